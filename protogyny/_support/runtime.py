@@ -1,19 +1,10 @@
 """JAX settings. Importing this module applies them."""
 
 import os
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import jax
 import platformdirs
-from jax.experimental.xla_metadata import xla_metadata_call
-
-_ONE_KERNEL = {
-    "xla_cpu_experimental_ynn_fusion_type": "",
-    "xla_disable_hlo_passes": "small-while-loop-hoisting",
-    "xla_backend_optimization_level": 1,
-}
 
 
 def _cache_folder() -> Path | None:
@@ -27,17 +18,6 @@ def _cache_folder() -> Path | None:
     except OSError:
         return None
     return folder if os.access(folder, os.W_OK) else None
-
-
-def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    """``jax.jit`` as a single kernel, which runs on the calling thread.
-
-    By default XLA hands each of a model's thousand small operations to a pool of threads, and that
-    costs more than the arithmetic. It falls back to doing so if ``function`` has a scatter or a
-    matrix product.
-    """
-    kernel = xla_metadata_call(function, xla_cpu_small_call="true", inlineable="false")
-    return jax.jit(kernel, compiler_options=_ONE_KERNEL)
 
 
 jax.config.update("jax_enable_x64", True)

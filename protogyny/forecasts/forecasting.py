@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import asdict
-from typing import Any
+from typing import Any, cast
 
 import jax
 import numpy as np
@@ -26,6 +26,7 @@ from protogyny.inference.fitting import checked_seed
 from protogyny.inference.forward import Forward, block_positions
 from protogyny.inference.functions import chosen_simulator
 from protogyny.inference.result import Fit
+from protogyny.simulators.sex_change import SexChange
 from protogyny.study.replan import replanned
 from protogyny.study.scenarios import Future, effort_key, status_quo
 from protogyny.study.study import Study
@@ -43,7 +44,14 @@ def _block_size(study: Study) -> int:
 
 def _for_engine(fit: Fit, study: Study, chosen: np.ndarray, rng: np.random.Generator) -> _Arguments:
     plan, forward = study.settings.forecast, Forward(study)
-    setting = Setting(status_quo(study), study.ages, study.settings.stock.spawning_time)
+    rule = cast(type[SexChange], study.rule("sex_change"))
+    setting = Setting(
+        status_quo(study),
+        study.ages,
+        study.settings.stock.spawning_time,
+        known_maturity=study.has("maturity"),
+        young_males=not (draws.fixed_at(study, "born_male", 0) and rule.mature_only),
+    )
     everything, count = draws.draws_from(study, fit.posterior), len(chosen)
     many = take(everything, chosen)
     typical = take(jax.tree.map(lambda x: np.median(x, axis=0)[None], everything), [0])

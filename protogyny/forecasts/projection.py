@@ -1,12 +1,14 @@
 """A block of draws carried into the future by the engine. Draws lie on the last axis."""
 
-from functools import partial
+from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from protogyny._support.kernels import vectorised
 from protogyny.forecasts import management
 from protogyny.inference.history import Present
 from protogyny.simulators.engine import State, YearClass, step
@@ -17,15 +19,6 @@ from protogyny.study.scenarios import Future
 
 MEASURES = ("adults", "spawning_biomass", "male_fraction", "unfertilised", "yield")
 
-vectorised = partial(
-    jax.jit,
-    compiler_options={
-        "xla_cpu_experimental_ynn_fusion_type": "",
-        "xla_cpu_prefer_vector_width": 512,
-    },
-)
-"""``jax.jit`` for long rows of draws: XLA's own fused loops, on the widest vectors there are."""
-
 
 class Setting(NamedTuple):
     """What every scenario of a forecast has in common."""
@@ -33,6 +26,10 @@ class Setting(NamedTuple):
     status_quo: Future
     ages: np.ndarray
     spawning_time: float
+    known_maturity: bool = False
+    """Whether every draw matures alike."""
+    young_males: bool = True
+    """Whether any fish can be male before it is mature."""
 
 
 def _draws_last[T](tree: T) -> T:
@@ -40,16 +37,17 @@ def _draws_last[T](tree: T) -> T:
     return jax.tree.map(lambda leaf: np.ascontiguousarray(np.moveaxis(leaf, 0, -1)), tree)
 
 
-def _sharing_schedules(stock: Stock) -> Stock:
+def _sharing_schedules(stock: Stock, *, known_maturity: bool) -> Stock:
     """One copy of what no draw can change, so that a block stays in the processor's cache."""
-    names = "age", "weight", "fecundity", "first_change_age"
+    names = ["age", "weight", "fecundity", "first_change_age", *["maturation"] * known_maturity]
     return stock.replace(
         **jax.tree.map(lambda x: x[..., :1], {n: getattr(stock, n) for n in names})
     )
 
 
-def deaths(present: Present, scale: Stages, spawning_time: Array) -> Mortality:
-    """A year's mortality when recent F is multiplied by ``scale``."""
+def deaths(present: Present, shape: Stages, effort: Array, spawning_time: Array) -> Mortality:
+    """A year's mortality when recent F is multiplied by ``shape`` and by ``effort``."""
+    scale = shape.map(lambda multiplier: multiplier * effort)
     return continuous_fishing(
         present.stock,
         present.fishing.times(scale),
@@ -58,24 +56,40 @@ def deaths(present: Present, scale: Stages, spawning_time: Array) -> Mortality:
     )
 
 
-@vectorised
-def _mortality(present: Present, shape: Stages, effort: Array, spawning_time: Array) -> Mortality:
-    return deaths(present, shape.map(lambda multiplier: multiplier * effort), spawning_time)
+def _no_young_males(fish: Stages) -> Stages:
+    return fish._replace(immature_male=np.zeros(fish.immature_male.shape))
 
 
-@vectorised
-def _advance(
-    stock: Stock, state: State, mortality: Mortality, classes: Array, first: int, last: int
-) -> tuple[State, Array]:
-    """Run years ``first`` to ``last``. Bounds are values, so one compilation serves them all."""
+@cache
+def _advancing(spawning_time: float, young_males: bool) -> Callable[..., tuple[State, Array]]:
+    """A function that runs a range of years. One compilation serves every range and scenario.
 
-    def one_year(year: int, carried: tuple[State, Array]) -> tuple[State, Array]:
-        after, held = step(stock, carried[0], mortality, YearClass(classes[year]))
-        row = held.adults, held.spawning_biomass, held.male_fraction, held.unfertilised
-        return after, carried[1].at[year].set(jnp.stack([*row, held.landings]))
+    Its time goes in moving arrays. A stage that is known to be empty is therefore held as
+    constants, which the compiler drops.
+    """
+    known = (lambda fish: fish) if young_males else _no_young_males
 
-    empty = jnp.zeros((classes.shape[0], len(MEASURES), classes.shape[1]))
-    return jax.lax.fori_loop(first, last, one_year, (state, empty))
+    def advance(
+        present: Present, shape: Stages, effort: Array, classes: Array, years: tuple[int, int]
+    ) -> tuple[State, Array]:
+        stock = present.stock if young_males else present.stock.replace(born_male=0.0)
+        mortality = Mortality(*map(known, deaths(present, shape, effort, spawning_time)))
+
+        def one_year(year: int, carried: tuple[State, Array]) -> tuple[State, Array]:
+            before, series = carried
+            now = before._replace(numbers=known(before.numbers))
+            after, held = step(stock, now, mortality, YearClass(classes[year]))
+            if not young_males:
+                numbers = after.numbers._replace(immature_male=before.numbers.immature_male)
+                after = after._replace(numbers=numbers)
+            row = held.adults, held.spawning_biomass, held.male_fraction, held.unfertilised
+            measures = jnp.stack([*row, held.landings])
+            return after, jax.lax.dynamic_update_index_in_dim(series, measures, year, 0)
+
+        empty = jnp.zeros((classes.shape[0], len(MEASURES), classes.shape[1]))
+        return jax.lax.fori_loop(*years, one_year, (present.state, empty))
+
+    return vectorised(advance)
 
 
 @vectorised
@@ -96,7 +110,8 @@ class Projection:
         """``present`` and ``classes[draw, year]`` have a leading axis of draws."""
         self.setting, self.response = setting, response
         present, classes = _draws_last((present, classes))
-        present = present._replace(stock=_sharing_schedules(present.stock))
+        stock = _sharing_schedules(present.stock, known_maturity=setting.known_maturity)
+        present = present._replace(stock=stock)
         self.present, self.classes = jax.device_put((present, classes))
         self._stocks = _by_rates(self.present)
         self._waiting: dict[tuple[str, int], tuple[State, np.ndarray]] = {}
@@ -106,8 +121,9 @@ class Projection:
         existing = setting.status_quo.reserve
         shape = management.multipliers(future, existing, setting.ages)
         effort = management.effort(future, existing, self.response)
-        mortality = _mortality(self.present, shape, effort, setting.spawning_time)
-        state, series = _advance(stock, state, mortality, self.classes, *years)
+        advance = _advancing(setting.spawning_time, setting.young_males)
+        present = self.present._replace(stock=stock, state=state)
+        state, series = advance(present, shape, effort, self.classes, years)
         return state, np.asarray(series)
 
     def _until(self, rates: str, start: int) -> tuple[State, np.ndarray]:

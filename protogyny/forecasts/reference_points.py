@@ -3,8 +3,9 @@
 import jax.numpy as jnp
 import numpy as np
 
+from protogyny._support.kernels import vectorised
 from protogyny.forecasts import management
-from protogyny.forecasts.projection import Projection, deaths, vectorised
+from protogyny.forecasts.projection import Projection, deaths
 from protogyny.inference.history import Present
 from protogyny.simulators.engine import KG_PER_TONNE, spawn, total
 from protogyny.simulators.equilibrium import per_recruit, spawning_numbers, steady_recruits
@@ -33,7 +34,7 @@ MEANINGS = {
 @vectorised
 def _steady(present: Present, shape: Stages, effort: Array, spawning_time: Array) -> dict:
     stock = present.stock
-    mortality = deaths(present, shape.map(lambda multiplier: multiplier * effort), spawning_time)
+    mortality = deaths(present, shape, effort, spawning_time)
     each = per_recruit(stock, mortality.survival, iterations=_NEWTON_STEPS)
     one = spawn(
         stock, spawning_numbers(stock, each).map(lambda n: n * stock.area[:, None]), mortality

@@ -16,7 +16,7 @@ from pymc.sampling.jax import get_jaxified_graph
 from pytensor.compile import Mode
 from pytensor.graph import graph_replace
 
-from protogyny._support.runtime import compiled
+from protogyny._support.kernels import compiled
 from protogyny.inference.forward import for_each, in_blocks
 from protogyny.simulators.parts import Array
 

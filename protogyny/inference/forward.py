@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from protogyny._support.runtime import compiled
+from protogyny._support.kernels import compiled
 from protogyny.inference import draws
 from protogyny.inference.draws import Draw, Values
 from protogyny.inference.history import Present, run_history

@@ -9,7 +9,7 @@ import xarray as xr
 
 from protogyny._support.errors import refuse
 from protogyny._support.progress import progress, say
-from protogyny._support.runtime import compiled
+from protogyny._support.kernels import compiled
 from protogyny._support.workers import cores
 from protogyny.inference import draws
 from protogyny.inference.density import REFERENCE, Data, Density, Named

@@ -36,6 +36,7 @@ class Part:
         jax.tree_util.register_pytree_node(cls, cls._flatten, cls._unflatten)
 
     @classmethod
+    @functools.cache
     def parameters(cls) -> tuple[str, ...]:
         """The names of the fields that hold numbers."""
         return tuple(f.name for f in dataclasses.fields(cls) if "setting" not in f.metadata)
