@@ -1,6 +1,6 @@
 """``jax.jit`` as a single kernel, which runs on the calling thread.
 
-By default XLA hands each of a model's thousand small operations to a pool of threads, and that costs
+By default XLA hands each of a model's thousand small operations to a pool of threads, which costs
 more than the arithmetic. It falls back to doing so if a function has a scatter or a matrix product.
 The options here are not a stable interface. They change speed, and never a result.
 """
@@ -62,7 +62,7 @@ def _one_kernel(function: Callable[..., Any], **options: int) -> Callable[..., A
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    """For one draw at a time. Its arrays are short, so more optimising would only slow compiling."""
+    """For one draw at a time. Its arrays are short, so more optimising only slows compiling."""
     return _one_kernel(function, xla_backend_optimization_level=1)
 
 

@@ -22,6 +22,7 @@ from protogyny.simulators.parts import Array
 
 type Data = Mapping[str, Array]
 type Gradient = Callable[[np.ndarray], tuple[float, np.ndarray]]
+type Shear = Callable[[Array, Data], Array]
 type Named = dict[str, Array]
 
 REFERENCE = "reference_position"
@@ -32,14 +33,12 @@ INTERPRETED = Mode(linker="py", optimizer=None)
 class Density:
     """The log posterior of ``model``, its gradient, and its named variables.
 
-    ``change_of_variables`` may give a map, with a Jacobian of 1, from the vector that these
-    functions take to the model's own.
+    ``shears`` gives maps, each with a Jacobian of 1, that lead from the vector that these functions
+    take to the model's own.
     """
 
     def __init__(
-        self,
-        model: pm.Model,
-        change_of_variables: Callable[["Density"], Callable[..., Array] | None] | None = None,
+        self, model: pm.Model, shears: Callable[["Density"], list[Shear]] = lambda density: []
     ) -> None:
         self.model = model
         with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
@@ -51,8 +50,12 @@ class Density:
         self._shared = [variable for variable in model.data_vars if variable.name.endswith(ours)]
         self.data = {variable.name: variable.get_value() for variable in self._shared}
         self.data[REFERENCE] = np.zeros(self.size)
-        chosen = change_of_variables(self) if change_of_variables else None
-        self._to_model = chosen or (lambda y, data: y)
+        self._shears = shears(self)
+
+    def _to_model(self, y: Array, data: Data) -> Array:
+        for shear in self._shears:
+            y = shear(y, data)
+        return y
 
     def function(self, outputs: list[Any]) -> Callable[[Array, Data], Any]:
         """Any of the model's tensors, as a JAX function of the model's own vector and the data."""
@@ -129,3 +132,14 @@ class Density:
     def variables(self, y: np.ndarray, data: Data) -> tuple[Array, Named, Named]:
         """For ``[draw, size]``: the model's vectors, its variables, and their log priors."""
         return in_blocks(lambda block: self._variables(block, dict(data)), y)
+
+    def to_model(self, y: np.ndarray, data: Data) -> np.ndarray:
+        """The model's vector at one position."""
+        return self.variables(y[None], data)[0][0]
+
+    def from_model(self, x: np.ndarray, data: Data) -> np.ndarray:
+        """The inverse of ``to_model``. Each pass undoes one shear."""
+        y = x
+        for _ in self._shears:
+            y = y + x - self.to_model(y, data)
+        return y

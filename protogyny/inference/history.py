@@ -56,6 +56,8 @@ class History(NamedTuple):
     series: Values
     recruitment: Array
     """Log deviations from expected recruitment, ``[year]``."""
+    first_recruits: Array
+    """The steady recruitment before the first year."""
     scene: Scene
     present: Present
 
@@ -116,13 +118,13 @@ def run_history(study: Study, draw: Draw, centred: Array | None = None) -> Histo
     mortality = continuous_fishing(
         stock, fishing, spawning_time=study.settings.stock.spawning_time, landed_weight_rate=landing
     )
-    state = _first_state(study, stock, values, fishing.map(lambda f: f[0]), draw.initial)
+    first = _first_state(study, stock, values, fishing.map(lambda f: f[0]), draw.initial)
 
     bias = values["recruitment_sd"] ** 2 / 2
     classes = YearClass(jnp.exp(draw.recruitment - bias))
     if centred is not None:
         classes = YearClass(classes.multiplier * (1 - centred), jnp.exp(draw.recruitment) * centred)
-    state, years = project(stock, state, mortality, classes, by_year=True)
+    state, years = project(stock, first, mortality, classes, by_year=True)
     deviation = draw.recruitment
     if centred is not None:
         deviation += centred * (bias - jnp.log(years.expected_recruits + _FEWEST_RECRUITS))
@@ -150,4 +152,5 @@ def run_history(study: Study, draw: Draw, centred: Array | None = None) -> Histo
     )
     recent = study.settings.forecast.fishing_years
     usual = jax.tree.map(lambda f: f[-recent:].mean(axis=0), (open_f, open_landing))
-    return History(derived, series, deviation, scene, Present(stock, state, years.cue[-1], *usual))
+    present = Present(stock, state, years.cue[-1], *usual)
+    return History(derived, series, deviation, first.settlers.sum(), scene, present)

@@ -8,8 +8,8 @@ import pymc as pm
 import xarray as xr
 
 from protogyny._support.errors import refuse
-from protogyny._support.progress import progress, say
 from protogyny._support.kernels import compiled
+from protogyny._support.progress import progress, say
 from protogyny._support.workers import cores
 from protogyny.inference import draws
 from protogyny.inference.density import REFERENCE, Data, Density, Named
@@ -17,9 +17,9 @@ from protogyny.inference.draws import Draw
 from protogyny.inference.forward import Forward, Predictions, in_blocks
 from protogyny.inference.groups import PRIOR_DRAWS, Labeller
 from protogyny.inference.mode import Normal, find_mode
-from protogyny.inference.model import prior_groups, pymc_model
+from protogyny.inference.model import INTERNAL, prior_groups, pymc_model
 from protogyny.inference.nuts import sample_nuts
-from protogyny.inference.shear import shear
+from protogyny.inference.shear import shears
 from protogyny.inference.start import first_guess
 from protogyny.study.study import Study
 
@@ -42,7 +42,7 @@ class Sampler:
         if missing := set(prior_groups(study)) - {variable.name for variable in model.free_RVs}:
             fault = f"does not sample {', '.join(sorted(missing))}."
             raise refuse("model", fault, "Make it with pymc_model(study), and only add to it.")
-        self.density = Density(model, lambda density: shear(study, self.sets, density))
+        self.density = Density(model, lambda density: shears(study, self.sets, density))
         self._pointwise = compiled(
             lambda predictions, observed: {
                 data.name: data.likelihood.log_density(observed[data.name], *predictions[data.name])
@@ -56,15 +56,16 @@ class Sampler:
         for _ in range(2 if "catches_observed" in data else 1):
             data = {**data, REFERENCE: position}
             gradient = self.density.gradient(data)
-            value, slope = gradient(position)
+            start = self.density.from_model(position, data)
+            value, slope = gradient(start)
             if not (np.isfinite(value) and np.isfinite(slope).all()):
                 raise refuse(
                     self.study.source,
                     "the model cannot produce these data from the middle of its priors.",
                     "Check that the priors let the stock have males and replace itself.",
                 )
-            normal = find_mode(gradient, position)
-            position = self.density.variables(normal.centre[None], data)[0][0]
+            normal = find_mode(gradient, start)
+            position = self.density.to_model(normal.centre, data)
         return data, normal
 
     def sample(
@@ -135,7 +136,7 @@ def fit_likelihood(study: Study, method: str, seed: int, model: pm.Model | None)
     outcome, labels = forward.run(many), Labeller(study, sampler.sets, sampling.chains)
     outcome = outcome._replace(series={name: sample.variables[name] for name in outcome.series})
     posterior = labels.of_draws(many, outcome)
-    internal = {*posterior, *prior_groups(study), "raw_recruitment", "raw_initial", "raw_f_steps"}
+    internal = {*posterior, *prior_groups(study), *INTERNAL}
     added = {name: x for name, x in sample.variables.items() if name not in internal}
 
     pointwise = labels.dataset(sampler.log_likelihood(outcome.predictions, data))

@@ -21,13 +21,19 @@ from protogyny.priors.distributions import Prior
 from protogyny.simulators.parts import Array
 from protogyny.study.study import Study
 
+INTERNAL = ("raw_recruitment", "raw_initial", "raw_f_steps", "first_recruits")
+"""Variables that serve the sampler, and are not kept in a fit."""
 _FISH_TO_FIX_A_COHORT = 8
+_FEWEST_COHORTS = 3
 
 
 def informed_cohorts(
     study: Study, sets: Sequence[DataSet], last_year: float = np.inf
 ) -> np.ndarray:
-    """1 in the years whose recruits the data count well, and 0 in the others."""
+    """1 in the years whose recruits the data count well, and 0 in the others.
+
+    One or two cohorts do not count: they say how large they are only relative to the others.
+    """
     fish = np.zeros(len(study.years))
     for data in sets:
         rows = data.samples[data.fitted & (data.samples["last_year"] <= last_year).to_numpy()]
@@ -40,7 +46,8 @@ def informed_cohorts(
         cohort = (rows["year"] - rows["age"] + study.ages[0] - study.years[0]).to_numpy()
         counts = (rows["proportion"] * rows["sample_size"]).to_numpy()
         np.add.at(fish, cohort[cohort >= 0], counts[cohort >= 0])
-    return 1.0 * (fish >= _FISH_TO_FIX_A_COHORT) * (not draws.fixed_at(study, "recruitment_sd", 0))
+    informed = (fish >= _FISH_TO_FIX_A_COHORT) & (not draws.fixed_at(study, "recruitment_sd", 0))
+    return 1.0 * informed * (informed.sum() >= _FEWEST_COHORTS)
 
 
 def prior_groups(study: Study) -> dict[str, list[str]]:
@@ -136,6 +143,7 @@ def _dynamics(study: Study, sets: Sequence[DataSet]) -> Callable[..., Any]:
             "series": history.series | {"recruitment_deviation": history.recruitment},
             "fishing": draw.fishing,
             "initial": draw.initial,
+            "first_recruits": history.first_recruits,
             "predictions": predict(study, sets, history.scene, values),
         }
 
@@ -198,6 +206,7 @@ def pymc_model(study: Study, *, centred: bool = False) -> pm.Model:
             pm.Deterministic(name, value)
         for name, value in result["series"].items():
             pm.Deterministic(name, value, dims="year")
+        pm.Deterministic("first_recruits", result["first_recruits"])
         if study.fisheries:
             pm.Deterministic("fishing_mortality", result["fishing"], dims=("fishery", "year"))
         if len(draws.initial_ages(study)):

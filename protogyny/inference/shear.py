@@ -1,21 +1,25 @@
-"""A change of variables that straightens the ridge between F and abundance.
+"""A change of variables that straightens the two curved ridges that catches make.
 
-A precise catch ties each F to the fish available: whatever halves those fish must double F. That
-ridge is narrow and curved. So the sampler moves in coordinates where F follows by itself: a shadow
-run, at reference values of F, says how far each catch would be missed, and F is shifted by as much.
+**Size.** Catches fix how many recruits the stock had, and not their ceiling, so ``max_recruits``
+must rise as steepness falls. The sampler therefore moves the logarithm of the steady recruitment
+before the first year, and ``max_recruits`` follows.
+
+**F.** A precise catch ties each F to the fish available: whatever halves those fish must double F.
+So a shadow run, at reference values of F, says how far each catch would be missed, and F is shifted
+by as much.
 
 Each shift depends only on coordinates that it does not move, so the Jacobian is exactly 1 and the
 posterior is the same however good the shadow is.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
 from protogyny.inference import draws
-from protogyny.inference.density import REFERENCE, Data, Density
+from protogyny.inference.density import REFERENCE, Data, Density, Shear
 from protogyny.inference.indexing import pick
 from protogyny.inference.model import prior_groups
 from protogyny.inference.observations import DataSet
@@ -23,6 +27,7 @@ from protogyny.simulators.parts import Array
 from protogyny.study.study import Study
 
 _SAMPLED_AS_LOGARITHMS = ("lognormal", "gamma", "halfnormal")
+_NEARLY_NONE = 1e-100
 
 
 def _log_coordinates(study: Study, density: Density) -> dict[str, int]:
@@ -55,17 +60,25 @@ def _shifts(study: Study, catches: DataSet, density: Density) -> np.ndarray:
     return shifts
 
 
-def shear(study: Study, sets: Sequence[DataSet], density: Density) -> Callable[..., Array] | None:
-    """The map from the sampler's coordinates to the model's, if the study has catches."""
-    catches = next((data for data in sets if data.name == "catches"), None)
-    if catches is None:
-        return None
-    *rows, factor = _shifts(study, catches, density).T
+def _size_shear(density: Density, position: int, of_f: np.ndarray) -> Shear:
+    """Take the coordinate at ``position`` from the first year's recruits to ``max_recruits``."""
+    own = np.arange(density.size) == position
+    first_recruits = density.function([density.model["first_recruits"]])
+
+    def to_model(y: Array, data: Data) -> Array:
+        reference = jnp.where(of_f | own, data[REFERENCE], y)
+        log_share = jnp.log(first_recruits(reference, data)[0] + _NEARLY_NONE) - reference[position]
+        return y - own * log_share
+
+    return to_model
+
+
+def _f_shear(density: Density, catches: DataSet, shifts: np.ndarray) -> Shear:
+    """Shift each F by as much as its catch would be missed."""
+    *rows, factor = shifts.T
     # A coordinate with no catch gets a zero of its own, which keeps the gradient's table narrow.
     none = len(catches.samples)
     added, subtracted = (r.astype(int) + (r == none) * np.arange(density.size) for r in rows)
-    if not factor.any():
-        return None
     observed = density.model["catches"]
     shadow = density.function([observed.owner.op.dist_params(observed.owner)[0]])
 
@@ -76,3 +89,17 @@ def shear(study: Study, sets: Sequence[DataSet], density: Density) -> Callable[.
         return y + factor * (pick(miss, added) - pick(miss, subtracted))
 
     return to_model
+
+
+def shears(study: Study, sets: Sequence[DataSet], density: Density) -> list[Shear]:
+    """The maps that lead, in turn, from the sampler's coordinates to the model's."""
+    catches = next((data for data in sets if data.name == "catches"), None)
+    if catches is None:
+        return []
+    shifts, found = _shifts(study, catches, density), []
+    of_f = shifts[:, 2] > 0
+    if (position := _log_coordinates(study, density).get("max_recruits")) is not None:
+        found.append(_size_shear(density, position, of_f))
+    if of_f.any():
+        found.append(_f_shear(density, catches, shifts))
+    return found

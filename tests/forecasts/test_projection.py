@@ -95,6 +95,15 @@ def test_a_scenario_holds_f_at_the_same_multiple_every_year(
     np.testing.assert_allclose(found[:, YIELD], expected.landings, rtol=1e-9)
 
 
+def test_leaving_out_what_is_known_changes_nothing(small_study, present):
+    lean = Setting(status_quo(small_study), small_study.ages, 0.0, True, young_males=False)
+    alike = draws.take(present.stock.maturation, np.zeros(BLOCK, dtype=int))
+    present = present._replace(stock=present.stock.replace(maturation=alike))
+    found = Projection(lean, present, np.ones((BLOCK, YEARS)), np.zeros(BLOCK))
+    expected = without_chance(small_study, present).run(future(0.5), YEARS)
+    np.testing.assert_allclose(found.run(future(0.5), YEARS), expected, rtol=1e-12)
+
+
 def test_existing_reserves_are_not_applied_twice(small_fit, present):
     """Without a reserve, males are as vulnerable as females: the fit has no other difference."""
     np.testing.assert_allclose(present.fishing.male, present.fishing.female)

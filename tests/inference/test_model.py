@@ -56,13 +56,24 @@ def test_gradient_agrees_with_finite_differences(awkward):
         assert gradient(x)[1] == pytest.approx(numerical, rel=1e-4, abs=1e-4)
 
 
-def test_the_shear_moves_f_and_keeps_volume(awkward):
+def test_the_shears_keep_volume_and_can_be_undone(awkward):
     density, data, start = awkward
     steps = 1e-5 * np.eye(density.size)
     ahead, behind = (density.variables(start + 0.1 + h, data)[0] for h in (steps, -steps))
     jacobian = (ahead - behind) / 2e-5
     assert abs(jacobian - np.eye(density.size)).max() > 0.5
     assert np.linalg.det(jacobian) == pytest.approx(1, abs=1e-6)
+    assert density.from_model(density.to_model(start + 0.1, data), data) == pytest.approx(
+        start + 0.1
+    )
+
+
+def test_the_sampler_moves_the_first_years_recruits(awkward):
+    density, data, start = awkward
+    position, no_catches = density.starts["max_recruits"], 0 * data["catches_weight"]
+    named = density.variables(start[None], data | {"catches_weight": no_catches})[1]
+    assert np.log(named["first_recruits"][0]) == pytest.approx(start[position])
+    assert named["max_recruits"][0] > 1.01 * named["first_recruits"][0]
 
 
 def test_rows_not_fitted_leave_the_likelihood_alone(awkward):
@@ -78,12 +89,10 @@ def test_centring_a_cohort_changes_the_density_by_its_jacobian_alone(awkward):
     years = slice(first := density.starts["raw_recruitment"], first + len(data["centred"]))
     centred = density.variables(start[None], data)[1]
     sd, plain = centred["recruitment_sd"][0], data | {"centred": 0 * data["centred"]}
-    unsheared = {"catches_weight": 0 * data["catches_weight"]}
-    moved = start.copy()
-    moved[years] = density.variables(start[None], data | unsheared)[1]["recruitment_deviation"] / sd
-    gap = (
-        density.gradient(data | unsheared)(start)[0] - density.gradient(plain | unsheared)(moved)[0]
-    )
+    moved = density.to_model(start, data).copy()
+    moved[years] = centred["recruitment_deviation"][0] / sd
+    same_stock = density.from_model(moved, plain)
+    gap = density.gradient(data)(start)[0] - density.gradient(plain)(same_stock)[0]
     assert gap == pytest.approx(-data["centred"].sum() * np.log(sd))
 
 
