@@ -25,9 +25,9 @@ from threadpoolctl import threadpool_limits
 import protogyny
 from benchmarks.measuring import Disagreement, Result, Row, fastest, in_fresh_process, say
 from benchmarks.projections import Projections, Size, saved_fit, whole_forecast
-from protogyny.inference.density import REFERENCE
-from protogyny.inference.likelihood_fit import Sampler
-from protogyny.inference.start import first_guess
+from protogyny.inference.likelihood.density import REFERENCE
+from protogyny.inference.likelihood.sampler import Sampler
+from protogyny.inference.likelihood.start import first_guess
 
 FACTOR, TARGET = 10, 12.0
 BASE = Size(scenarios=30, draws=250, years=100)

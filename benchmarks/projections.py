@@ -11,7 +11,8 @@ import numpy as np
 import protogyny
 from benchmarks.measuring import one_core, resident_bytes, say, timed
 from benchmarks.peers.numpy_forecast import MEASURES, Start
-from protogyny.forecasts import forecasting, projection
+from protogyny.forecasts import inputs, projection
+from protogyny.inference.draws import spread_through
 from protogyny.study.replan import replanned
 from protogyny.study.scenarios import futures
 
@@ -53,10 +54,9 @@ class Projections:
     def __init__(self, fit: protogyny.Fit, size: Size) -> None:
         study = replanned(fit.study, None, size.changes())
         self.fit, self.size, self.futures = fit, size, futures(study)
-        available = fit.posterior.sizes["chain"] * fit.posterior.sizes["draw"]
-        self.chosen = np.arange(size.draws) * available // size.draws
+        self.chosen = spread_through(fit.posterior, size.draws)
         rng = np.random.default_rng(0)
-        self.blocks = forecasting._for_engine(fit, study, self.chosen, rng)["main"]
+        self.blocks = inputs.for_engine(fit, study, self.chosen, rng)["main"]
 
     def _block(self, arguments: tuple) -> list[np.ndarray]:
         runner = projection.Projection(*arguments)

@@ -22,8 +22,7 @@ _HOMES = {
     "study.study": ("Study",),
     "inference.fitting": ("fit",),
     "inference.result": ("Fit", "load_fit"),
-    "inference.model": ("pymc_model",),
-    "inference.functions": ("Plan",),
+    "inference.likelihood.model": ("pymc_model",),
     "inference.comparison": ("compare",),
     "inference.refits.calibration": ("calibrate",),
     "inference.refits.hindcasting": ("hindcast",),
@@ -39,7 +38,6 @@ __all__ = [
     "Fit",
     "Forecast",
     "InputError",
-    "Plan",
     "Study",
     "calibrate",
     "compare",
@@ -69,8 +67,7 @@ if TYPE_CHECKING:
     from protogyny.forecasts.result import Forecast, load_forecast
     from protogyny.inference.comparison import compare
     from protogyny.inference.fitting import fit
-    from protogyny.inference.functions import Plan
-    from protogyny.inference.model import pymc_model
+    from protogyny.inference.likelihood.model import pymc_model
     from protogyny.inference.refits.calibration import calibrate
     from protogyny.inference.refits.hindcasting import hindcast
     from protogyny.inference.result import Fit, load_fit

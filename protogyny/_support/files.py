@@ -9,6 +9,8 @@ from pathlib import Path
 
 from protogyny._support.errors import InputError, Problem, refuse
 
+FIT, FORECAST = "fit.nc", "forecast.nc"
+"""The names of results in a folder."""
 REPLACE = "Choose another folder, or pass --force (force=True in Python) to replace it."
 
 

@@ -68,7 +68,7 @@ def load(study: str, changes: list[str] | None) -> "protogyny.Study":
 
 def chosen(scheduler: str | None, workers: int | None) -> AbstractContextManager[Executor | None]:
     """The executor that ``--scheduler`` or ``--workers`` asks for."""
-    from protogyny._support.workers import chosen_executor
+    from protogyny._support.executors import chosen_executor
 
     return chosen_executor(scheduler, workers)
 

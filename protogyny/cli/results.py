@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import protogyny
-from protogyny._support.files import protect, writable_folder
+from protogyny._support.files import FIT, FORECAST, protect, writable_folder
 from protogyny._support.progress import warn
 from protogyny.cli.options import (
     Changes,
@@ -51,7 +51,7 @@ def fit(
 ) -> None:
     """Fit a study, and save fit.nc."""
     loaded = load(study, changes)
-    protect([writable_folder(out) / "fit.nc"], force=force)
+    protect([writable_folder(out) / FIT], force=force)
     with chosen(scheduler, workers) as executor:
         fitted = protogyny.fit(loaded, method=method, seed=seed, executor=executor)
     print(fitted.save(out, force=force))
@@ -72,7 +72,7 @@ def forecast(
 ) -> None:
     """Forecast from a saved fit, and save forecast.nc."""
     fitted, edited = protogyny.load_fit(folder), load(study, None) if study else None
-    protect([writable_folder(folder) / "forecast.nc"], force=force)
+    protect([writable_folder(folder) / FORECAST], force=force)
     with chosen(scheduler, workers) as executor:
         made = protogyny.forecast(
             fitted, seed=seed, study=edited, changes=typed(changes), executor=executor
@@ -85,7 +85,7 @@ def forecast(
 def report(folder: Results, force: Force = False) -> None:
     """Write report.html, summary.json and the tables, from saved results."""
     fitted = protogyny.load_fit(folder)
-    made = protogyny.load_forecast(folder) if (folder / "forecast.nc").exists() else None
+    made = protogyny.load_forecast(folder) if (folder / FORECAST).exists() else None
     page = protogyny.report(fitted, made, out=folder, force=force)
     if not fitted.convergence:
         warn(fitted.convergence.verdict)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from protogyny._support.intervals import MEDIAN_AND_ENDS
 from protogyny.forecasts.goals import ALL, intervals, met, monte_carlo_error, outcomes
 from protogyny.study.scenarios import effort_key
 from protogyny.study.study import Study
@@ -29,7 +30,7 @@ def minimum_reserves(study: Study, tree: xr.DataTree, group: str = "sweep") -> p
     passed = success(study, tree, group)[ALL]
     sizes, chance = smallest(passed).to_numpy(), passed.mean("draw")
     likely = chance >= study.settings.goals.probability
-    median, low, high = np.quantile(sizes, [0.5, 0.05, 0.95], axis=0, method="inverted_cdf")
+    median, low, high = np.quantile(sizes, MEDIAN_AND_ENDS, axis=0, method="inverted_cdf")
     table = pd.DataFrame(
         {
             "smallest_likely": smallest(likely).to_numpy(),
@@ -96,7 +97,7 @@ def advice(study: Study, tree: xr.DataTree, group: str = "sweep") -> Advice:
         change = found["relative_yield"].sel(response=effort).sel(size=size, method="nearest") - 1
         chances = {str(name): float(x.mean()) for name, x in here.items()}
         error = float(monte_carlo_error(here[ALL].to_numpy()))
-        median, low, high = np.quantile(change, [0.5, 0.05, 0.95]).tolist()
+        median, low, high = np.quantile(change, MEDIAN_AND_ENDS).tolist()
         return Option(float(size), effort, chances.pop(ALL), error, chances, (median, low, high))
 
     first = study.settings.forecast.efforts[0]

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from protogyny._support.intervals import MEDIAN_AND_ENDS
 from protogyny.study.scenarios import goal_year
 from protogyny.study.settings import Goals
 from protogyny.study.study import Study
@@ -103,12 +104,11 @@ def monte_carlo_error(values: np.ndarray) -> np.ndarray:
 def intervals(found: xr.Dataset) -> pd.DataFrame:
     """Each variable's median and 90% interval over draws."""
     found = found.reset_coords(drop=True)
-    ends = np.array([0.5, 0.05, 0.95])
     columns = {}
     for name, values in found.items():
         index = values.isel(draw=0, drop=True).to_series().index
         for suffix, row in zip(
-            ("", "_low", "_high"), np.quantile(values, ends, axis=0), strict=True
+            ("", "_low", "_high"), np.quantile(values, MEDIAN_AND_ENDS, axis=0), strict=True
         ):
             columns[f"{name}{suffix}"] = pd.Series(row.ravel(), index)
     return pd.DataFrame(columns)

@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 
+from protogyny.simulators.arrays import Array, Stages
 from protogyny.simulators.fishing import OPTIONS, spawning_reserve
-from protogyny.simulators.parts import Array, Stages
 from protogyny.study.scenarios import Future
 
 _MOST_CROWDING = 20.0

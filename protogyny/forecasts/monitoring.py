@@ -6,7 +6,7 @@ import xarray as xr
 
 FISH = (50, 100, 200, 500, 1000, 2000)
 YEARS = (3, 5, 10, 15, 20)
-FALSE_ALARMS = 0.05
+FALSE_ALARMS, POWER = 0.05, 0.8
 _SURVEYS = 4000
 
 

@@ -11,9 +11,9 @@ import numpy as np
 from protogyny._support.kernels import vectorised
 from protogyny.forecasts import management
 from protogyny.inference.history import Present
+from protogyny.simulators.arrays import Array, Stages
 from protogyny.simulators.engine import State, YearClass, step
 from protogyny.simulators.fishing import continuous_fishing
-from protogyny.simulators.parts import Array, Stages
 from protogyny.simulators.stock import Mortality, Stock
 from protogyny.study.scenarios import Future
 

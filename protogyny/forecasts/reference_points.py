@@ -7,9 +7,10 @@ from protogyny._support.kernels import vectorised
 from protogyny.forecasts import management
 from protogyny.forecasts.projection import Projection, deaths
 from protogyny.inference.history import Present
-from protogyny.simulators.engine import KG_PER_TONNE, spawn, total
+from protogyny.simulators.arrays import Array, Stages, share
+from protogyny.simulators.engine import spawn, total
 from protogyny.simulators.equilibrium import per_recruit, spawning_numbers, steady_recruits
-from protogyny.simulators.parts import Array, Stages, share
+from protogyny.simulators.units import KG_PER_TONNE
 
 F_GRID = np.r_[0, np.geomspace(0.02, 3, 23)]
 """Apical F, for the curves and as the first search for F_MSY."""

@@ -6,7 +6,8 @@ import numpy as np
 
 from protogyny.forecasts import management
 from protogyny.forecasts.projection import MEASURES
-from protogyny.inference.functions import Plan, Simulator, past_plan, run_function
+from protogyny.inference.function_simulators import past_plan, run_function
+from protogyny.simulators.plan import Plan, Simulator
 from protogyny.study.scenarios import Future
 from protogyny.study.study import Study
 

@@ -10,16 +10,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from protogyny._support import netcdf
+from protogyny._support import files, netcdf
 from protogyny._support.errors import refuse, suggest
+from protogyny._support.intervals import MEDIAN_AND_ENDS
 from protogyny.forecasts import decisions, goals, monitoring, uncertainty
 from protogyny.forecasts.reference_points import MEANINGS
 from protogyny.inference.result import Fit
 from protogyny.study import record
 from protogyny.study.scenarios import goal_year
 from protogyny.study.study import Study
-
-FILE = "forecast.nc"
 
 
 def forecast_digest(fit: Fit, study: Study, seed: int) -> str:
@@ -74,7 +73,7 @@ class Forecast:
         """The unfished state, MSY and spawning potential ratios."""
         found = self.data["reference"].data_vars
         rows = {
-            name: (meaning, *np.quantile(found[name], [0.5, 0.05, 0.95]))
+            name: (meaning, *np.quantile(found[name], MEDIAN_AND_ENDS))
             for name, meaning in MEANINGS.items()
             if name in found
         }
@@ -113,7 +112,9 @@ class Forecast:
 
     def save(self, path: str | Path, *, force: bool = False) -> Path:
         """Write ``forecast.nc`` in a folder, or a file of the given name if it ends in ``.nc``."""
-        return record.save_result(self.study, self.data, netcdf.file_in(path, FILE), force=force)
+        return record.save_result(
+            self.study, self.data, netcdf.file_in(path, files.FORECAST), force=force
+        )
 
     def __repr__(self) -> str:
         sizes = self.data.sizes
@@ -133,4 +134,4 @@ class Forecast:
 def load_forecast(path: str | Path) -> Forecast:
     """Read a saved forecast, from its file or its folder."""
     groups = ("status_quo", "sweep", "reference", "parameters", "replicate", "plug_in")
-    return Forecast(*record.load_result(netcdf.file_in(path, FILE), "forecast", groups))
+    return Forecast(*record.load_result(netcdf.file_in(path, files.FORECAST), "forecast", groups))

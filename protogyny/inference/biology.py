@@ -6,11 +6,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from protogyny.inference.draws import Values
+from protogyny.simulators.arrays import Stages, share
 from protogyny.simulators.engine import spawn, total
 from protogyny.simulators.equilibrium import per_recruit, spawning_numbers
 from protogyny.simulators.fishing import continuous_fishing
 from protogyny.simulators.maturation import Maturation, logistic_maturation, maturation_from_ogive
-from protogyny.simulators.parts import Part, Stages, share
+from protogyny.simulators.parts import Part
 from protogyny.simulators.sex_change import DensityDependentSexChange
 from protogyny.simulators.stock import Stock
 from protogyny.study.study import Study

@@ -9,7 +9,7 @@ from protogyny.inference.forward import predict
 from protogyny.inference.history import run_history
 from protogyny.inference.indexing import pick
 from protogyny.inference.observations import DataSet
-from protogyny.simulators.parts import Array
+from protogyny.simulators.arrays import Array
 from protogyny.study.study import Study
 
 _ROUNDS = 15

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from protogyny.inference.indexing import pick
-from protogyny.priors.parameter import Parameter
-from protogyny.simulators.parts import Array
+from protogyny.priors.parameter import Parameter, is_biology
+from protogyny.simulators.arrays import Array
 from protogyny.study.study import Study
 
 type Values = dict[str, Array]
@@ -29,10 +29,28 @@ class Draw(NamedTuple):
     initial: Array
     """Log deviations of the first year's older cohorts, ``[initial_age]``."""
 
+    def latent(self) -> Values:
+        """All but the parameters, under their names in a result."""
+        return {
+            "fishing_mortality": self.fishing,
+            "recruitment_deviation": self.recruitment,
+            "initial_deviation": self.initial,
+        }
+
 
 def take[T](tree: T, index: Array) -> T:
     """Some of the draws in a tree of arrays whose leading axis is the draw."""
     return jax.tree.map(lambda leaf: leaf[index], tree)
+
+
+def count_in(dataset: xr.Dataset) -> int:
+    """The draws of all chains together."""
+    return dataset.sizes["chain"] * dataset.sizes["draw"]
+
+
+def spread_through(dataset: xr.Dataset, count: int) -> np.ndarray:
+    """The positions of ``count`` draws, evenly spaced. They repeat if there are too few."""
+    return np.arange(count) * count_in(dataset) // count
 
 
 def free_parameters(study: Study) -> dict[str, Parameter]:
@@ -54,7 +72,7 @@ def fixed_at(study: Study, name: str, value: float) -> bool:
 
 def fleet_parameter_names(study: Study) -> list[str]:
     """The free parameters of fleets and tables. They hold users' text, so they label one vector."""
-    return [name for name in free_parameters(study) if "." in name]
+    return [name for name in free_parameters(study) if not is_biology(name)]
 
 
 def initial_ages(study: Study) -> np.ndarray:
@@ -110,7 +128,7 @@ def values_from_normal(study: Study, normal: np.ndarray) -> Values:
 
 def values_from(study: Study, dataset: xr.Dataset) -> Values:
     """The free parameters in a posterior or prior, chain after chain."""
-    values = {n: dataset[n].to_numpy().ravel() for n in free_parameters(study) if "." not in n}
+    values = {n: dataset[n].to_numpy().ravel() for n in free_parameters(study) if is_biology(n)}
     for name in fleet_parameter_names(study):
         values[name] = dataset["fleet_parameters"].sel(fleet_parameter=name).to_numpy().ravel()
     return values
@@ -118,7 +136,7 @@ def values_from(study: Study, dataset: xr.Dataset) -> Values:
 
 def draws_from(study: Study, dataset: xr.Dataset) -> Draw:
     """The draws in a posterior or prior, chain after chain."""
-    count = dataset.sizes["chain"] * dataset.sizes["draw"]
+    count = count_in(dataset)
 
     def flat(name: str, *shape: int) -> np.ndarray:
         if name not in dataset:

@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from protogyny._support.errors import refuse, suggest
 from protogyny._support.progress import say
+from protogyny._support.seeds import checked_seed
 from protogyny.inference.result import Fit
 from protogyny.study.study import Study
 
@@ -15,13 +16,6 @@ if TYPE_CHECKING:
     import pymc as pm
 
 METHODS = ("nuts", "laplace", "abc")
-
-
-def checked_seed(seed: int) -> int:
-    """``seed``, if a result file can hold it."""
-    if not 0 <= seed < 2**63:
-        raise refuse("seed", f"{seed} cannot be used.", "Give a whole number from 0 to 2^63 − 1.")
-    return int(seed)
 
 
 def chosen_method(study: Study, method: str | None) -> str:
@@ -67,7 +61,7 @@ def fit(
         with threadpool_limits(1):
             data = fit_abc(study, seed, simulator, executor)
     else:
-        from protogyny.inference.likelihood_fit import fit_likelihood
+        from protogyny.inference.likelihood.fitting import fit_likelihood
 
         with threadpool_limits(1):
             data = fit_likelihood(study, method, seed, model)

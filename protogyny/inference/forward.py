@@ -13,7 +13,7 @@ from protogyny.inference.draws import Draw, Values
 from protogyny.inference.history import Present, run_history
 from protogyny.inference.observations import DataSet, data_sets
 from protogyny.inference.observations.scene import Scene, Sightings
-from protogyny.simulators.parts import Array
+from protogyny.simulators.arrays import Array
 from protogyny.study.study import Study
 
 BLOCK = 125

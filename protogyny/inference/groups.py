@@ -11,6 +11,7 @@ from protogyny.inference import draws
 from protogyny.inference.draws import Draw, Values
 from protogyny.inference.forward import Outcome, Predictions
 from protogyny.inference.observations import DataSet
+from protogyny.priors.parameter import is_biology
 from protogyny.study import record
 from protogyny.study.study import Study
 
@@ -64,7 +65,7 @@ class Labeller:
         count = len(outcome.series["recruits"])
         known = draws.with_fixed(self.study, values) | outcome.derived
         names = [n for n in known if n in HEADLINE or n in values or n in outcome.derived]
-        arrays = {name: np.full(count, known[name]) for name in names if "." not in name}
+        arrays = {name: np.full(count, known[name]) for name in names if is_biology(name)}
         if fleets := draws.fleet_parameter_names(self.study):
             arrays["fleet_parameters"] = np.stack([values[name] for name in fleets], axis=1)
         series = self.dataset(outcome.series, along="year")
@@ -72,13 +73,7 @@ class Labeller:
 
     def of_draws(self, many: Draw, outcome: Outcome) -> xr.Dataset:
         """``parameters``, for the age-structured model."""
-        return self.parameters(
-            many.values,
-            outcome,
-            fishing_mortality=many.fishing,
-            recruitment_deviation=many.recruitment,
-            initial_deviation=many.initial,
-        )
+        return self.parameters(many.values, outcome, **many.latent())
 
     def predictive(self, predictions: Predictions, rng: np.random.Generator) -> xr.Dataset:
         """Data as they might have been sampled under each draw."""

@@ -11,10 +11,10 @@ from protogyny.inference.draws import Draw, Values, with_fixed
 from protogyny.inference.indexing import pick
 from protogyny.inference.observations.scene import Scene
 from protogyny.inference.selectivity import selectivity
+from protogyny.simulators.arrays import Array, Stages
 from protogyny.simulators.engine import State, YearClass, project
 from protogyny.simulators.equilibrium import per_recruit, steady_recruits
 from protogyny.simulators.fishing import continuous_fishing, spawning_reserve
-from protogyny.simulators.parts import Array, Stages
 from protogyny.simulators.recruitment import HockeyStick
 from protogyny.simulators.stock import Stock
 from protogyny.study.study import Study

@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from protogyny.simulators.parts import Array
+from protogyny.simulators.arrays import Array
 
 
 def product(left: Array, right: Array) -> Array:

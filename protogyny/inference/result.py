@@ -9,16 +9,15 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from protogyny._support import netcdf
+from protogyny._support import files, netcdf
 from protogyny.inference.checks import predictive, scores
 from protogyny.inference.checks.convergence import Convergence, convergence
 from protogyny.inference.checks.information import parameter_table
 from protogyny.inference.observations import DataSet, data_sets
+from protogyny.priors.parameter import is_biology
 from protogyny.simulators.parts import Part
 from protogyny.study import record
 from protogyny.study.study import Study
-
-FILE = "fit.nc"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,7 +79,9 @@ class Fit:
 
     def save(self, path: str | Path, *, force: bool = False) -> Path:
         """Write ``fit.nc`` in a folder, or a file with the given name if it ends in ``.nc``."""
-        return record.save_result(self.study, self.data, netcdf.file_in(path, FILE), force=force)
+        return record.save_result(
+            self.study, self.data, netcdf.file_in(path, files.FIT), force=force
+        )
 
     def __repr__(self) -> str:
         return (
@@ -89,7 +90,7 @@ class Fit:
 
     def _repr_html_(self) -> str:
         table = self.summary()[["median", "low", "high", "verdict"]]
-        biology = table[["." not in name for name in table.index]]
+        biology = table[[is_biology(name) for name in table.index]]
         return (
             f"<p><b>{escape(self.study.settings.title)}</b>, fitted by {escape(self.method)}. "
             f"{escape(self.convergence.verdict)} Intervals are 90%.</p>"
@@ -105,5 +106,5 @@ def load_fit(
     A file holds no code. To forecast with rules or a simulator of your own, pass them again.
     """
     groups = ("posterior", "prior", "observed_data", "posterior_predictive", "sample_stats")
-    study, tree = record.load_result(netcdf.file_in(path, FILE), "fit", groups, parts)
+    study, tree = record.load_result(netcdf.file_in(path, files.FIT), "fit", groups, parts)
     return Fit(study, tree, simulator=simulator)

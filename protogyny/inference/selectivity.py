@@ -5,8 +5,8 @@ import numpy as np
 
 from protogyny.inference.draws import Values, fixed_at
 from protogyny.inference.indexing import pick
+from protogyny.simulators.arrays import Array, Stages
 from protogyny.simulators.fishing import dome_selectivity, logistic_selectivity
-from protogyny.simulators.parts import Array, Stages
 from protogyny.study.parameters import selectivity_names
 from protogyny.study.settings import Fleet
 from protogyny.study.study import Study

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from protogyny._support.intervals import ENDS
+
 FAMILIES: Mapping[str, tuple[str, ...]] = {
     "fixed": ("value",),
     "normal": ("mu", "sigma"),
@@ -94,5 +96,5 @@ class Prior:
     def __str__(self) -> str:
         if self.is_fixed:
             return f"fixed at {self.arguments[0]:.4g}"
-        low, high = self.quantile([0.05, 0.95])
+        low, high = self.quantile(ENDS)
         return f"{self.family}, 90% between {low:.3g} and {high:.3g}"

@@ -16,6 +16,11 @@ _FORMS = (
 _LARGEST = 1e30
 
 
+def is_biology(name: str) -> bool:
+    """Whether a parameter describes the stock. Those of a fleet or table are ``owner.name``."""
+    return "." not in name
+
+
 @dataclass(frozen=True)
 class Parameter:
     """A named quantity with its prior, and where that prior comes from."""

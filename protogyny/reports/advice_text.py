@@ -7,11 +7,11 @@ from protogyny.forecasts import decisions
 from protogyny.forecasts.blocks import OTHER_REGIME
 from protogyny.forecasts.decisions import Advice, Option
 from protogyny.forecasts.goals import ALL
+from protogyny.forecasts.monitoring import POWER
 from protogyny.forecasts.result import Forecast
 from protogyny.reports.labels import GOALS, chance, listed, parameter_name, percent
-from protogyny.study.scenarios import effort_key, effort_label, goal_year
+from protogyny.study.scenarios import FROZEN, effort_key, effort_label, goal_year
 
-_POWER = 0.8
 _MATTERS = 0.2
 
 
@@ -78,7 +78,7 @@ def _cost(forecast: Forecast, option: Option) -> str:
 
 
 def _closing(option: Option) -> str:
-    return f"a {percent(option.reserve)} reserve" if option.reserve else "no reserve"
+    return f"a reserve of {percent(option.reserve)}" if option.reserve else "no reserve"
 
 
 def _when_none_is_enough(forecast: Forecast) -> str:
@@ -155,7 +155,7 @@ def frozen_rates(forecast: Forecast) -> tuple[bool, str]:
     """Whether it matters that sex change keeps responding to the male fraction."""
     table = forecast.probabilities()
     goal = "male_goal" if "male_goal" in table else ALL
-    twins = table[goal].reindex(table.index + ", rates frozen").set_axis(table.index).dropna()
+    twins = table[goal].reindex(table.index + FROZEN).set_axis(table.index).dropna()
     gaps = (twins - table[goal]).abs().dropna()
     if gaps.empty or gaps.max() < _MATTERS:
         return False, ""
@@ -243,14 +243,14 @@ def monitoring(forecast: Forecast, table: pd.DataFrame) -> str:
     """The shortest programme that is likely to see the effect."""
     name = forecast.leading_scenario
     for years, power in table.items():
-        if (power >= _POWER).any():
+        if (power >= POWER).any():
             return (
-                f"To detect the effect of “{name}” on the male fraction with {_POWER:.0%} power, "
-                f"sex {(power >= _POWER).idxmax():,} adults a year for {years} years. No shorter "
+                f"To detect the effect of “{name}” on the male fraction with {POWER:.0%} power, "
+                f"sex {(power >= POWER).idxmax():,} adults a year for {years} years. No shorter "
                 "programme that was tried is enough."
             )
     return (
         f"No programme that was tried, up to {table.index[-1]:,} adults a year for "
-        f"{table.columns[-1]} years, detects the effect of “{name}” with {_POWER:.0%} power. The "
+        f"{table.columns[-1]} years, detects the effect of “{name}” with {POWER:.0%} power. The "
         f"best reaches {chance(table.max(axis=None))}."
     )

@@ -3,11 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from protogyny._support.intervals import MEDIAN_AND_ENDS
 from protogyny.inference.checks import information, predictive
 from protogyny.inference.checks.contrast import sex_change_contrast
 from protogyny.inference.checks.scores import SENSITIVE, Loo
 from protogyny.inference.groups import HEADLINE
 from protogyny.inference.result import Fit
+from protogyny.priors.parameter import is_biology
 from protogyny.reports.labels import DATA_SETS, GLOSSES, listed, number, parameter_name, percent
 
 
@@ -15,7 +17,7 @@ def state(fit: Fit) -> str:
     """The stock in the last year."""
     last = fit.posterior.isel(year=-1)
     males, biomass = (
-        np.quantile(last[n], [0.5, 0.05, 0.95]) for n in ("male_fraction", "spawning_biomass")
+        np.quantile(last[n], MEDIAN_AND_ENDS) for n in ("male_fraction", "spawning_biomass")
     )
     return (
         f"In {fit.study.years[-1]}, an estimated {percent(males[0])} of adults were male (90% "
@@ -27,7 +29,7 @@ def state(fit: Fit) -> str:
 def _with_verdict(fit: Fit, verdict: str) -> list[str]:
     table = fit.summary()
     leading = [
-        n for n in table.index if "." not in n and (n in HEADLINE or not fit.study.uses_engine)
+        n for n in table.index if is_biology(n) and (n in HEADLINE or not fit.study.uses_engine)
     ]
     return [parameter_name(name) for name in leading if table.loc[name, "verdict"] == verdict]
 

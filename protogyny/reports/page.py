@@ -1,24 +1,26 @@
 """The verb ``report``: one self-contained page, its tables as CSV, and its numbers as JSON."""
 
-import json
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
-
-import pandas as pd
 
 from protogyny._support.errors import refuse
 from protogyny._support.files import writable_folder
 from protogyny._support.progress import progress
 from protogyny.data.writer import csv_text
 from protogyny.forecasts.result import Forecast
-from protogyny.inference.checks.contrast import sex_change_contrast
 from protogyny.inference.result import Fit
-from protogyny.reports import advice_text, fit_sections, fit_text, forecast_sections
+from protogyny.reports import (
+    advice_text,
+    fit_sections,
+    fit_text,
+    forecast_sections,
+    method_sections,
+)
 from protogyny.reports.content import Section
 from protogyny.reports.figures import choices, estimates
 from protogyny.reports.folder import protect_report, write_report
 from protogyny.reports.html import render
+from protogyny.reports.summary import summary
 
 
 def _caveats(fit: Fit, forecast: Forecast | None) -> list[str]:
@@ -60,41 +62,6 @@ def _first_figure(fit: Fit, forecast: Forecast | None) -> Section:
     return section
 
 
-def _records(frame: pd.DataFrame) -> dict[str, Any]:
-    return json.loads(frame.to_json(orient="index", double_precision=15))
-
-
-def _summary(fit: Fit, forecast: Forecast | None, opening: dict[str, Any]) -> dict[str, Any]:
-    checked = fit.convergence
-    numbers = {
-        "format": 1,
-        "title": (forecast or fit).study.settings.title,
-        "method": fit.method,
-        "seed": fit.seed,
-        "converged": checked.converged,
-        "convergence": {
-            n: getattr(checked, n) for n in ("verdict", "r_hat", "ess_bulk", "divergences")
-        },
-        **opening,
-        "parameters": _records(fit.summary()),
-        "density_dependence_testable": sex_change_contrast(fit.study, fit.data).testable,
-        "against_assessment": fit_text.against_assessment(fit),
-    }
-    if fit.loo:
-        numbers["loo"] = {
-            "elpd": fit.loo.elpd,
-            "error": fit.loo.error,
-            "high_pareto_k": fit.loo.unreliable,
-        }
-    if forecast:
-        numbers["advice"] = asdict(forecast.advice)
-        numbers["scenarios"] = _records(forecast.probabilities().join(forecast.summary()))
-        numbers["minimum_reserves"] = _records(forecast.minimum_reserves())
-        numbers["reference_points"] = _records(forecast.reference_points())
-        numbers["value_of_information"] = _records(forecast.value_of_information())
-    return numbers
-
-
 def report(
     fit: Fit, forecast: Forecast | None = None, *, out: str | Path, force: bool = False
 ) -> Path:
@@ -110,7 +77,7 @@ def report(
     on_choices = forecast_sections.reference_points, forecast_sections.learning
     steps: list[tuple[Any, Any]] = [(build, fit) for build in on_fit]
     steps += [(build, forecast) for build in (*on_forecast, *on_choices) if forecast]
-    steps += [(fit_sections.sampling, fit), (fit_sections.assumptions, fit)]
+    steps += [(method_sections.sampling, fit), (method_sections.assumptions, fit)]
     sections = []
     with progress("Writing the report", len(steps)) as update:
         for build, result in steps:
@@ -126,4 +93,4 @@ def report(
         **opening,
     )
     tables = {f"{name}.csv": csv_text(frame) for s in sections for name, frame in s.tables.items()}
-    return write_report(folder, page, _summary(fit, forecast, opening), tables, force=force)
+    return write_report(folder, page, summary(fit, forecast, opening), tables, force=force)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from protogyny._support.errors import refuse
-from protogyny._support.files import REPLACE, protect, writable_folder
+from protogyny._support.files import FIT, FORECAST, REPLACE, protect, writable_folder
 from protogyny._support.progress import say, warn
 from protogyny.forecasts import result as forecasts
 from protogyny.forecasts.forecasting import forecast
@@ -34,7 +34,7 @@ def run(
     If the folder holds the unfinished work of the same study, method and seed, go on from there.
     """
     method, folder = chosen_method(study, method), writable_folder(out)
-    fit_file, forecast_file = folder / fits.FILE, folder / forecasts.FILE
+    fit_file, forecast_file = folder / FIT, folder / FORECAST
     protect_report(folder, force=force)
     if fit_file.exists() and not force:
         fitted = fits.load_fit(fit_file, parts=study.parts, simulator=simulator)

@@ -20,7 +20,7 @@ from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter
 
 # The Okabe–Ito colours, which stay distinct under the common kinds of colour blindness.
 BLUE = "#0072B2"
@@ -112,11 +112,3 @@ def legend_below(figure: Figure, columns: int = 4) -> None:
 def percent_ticks(axis: Axis) -> None:
     """Label shares from 0 to 1 as percentages."""
     axis.set_major_formatter(FuncFormatter(lambda x, _: f"{round(100 * x, 8) + 0.0:g}%"))
-
-
-def plain_ticks(axis: Axis) -> None:
-    """Label ticks as plain numbers. A log axis needs this, since its own labels are formulas."""
-    axis.set_major_formatter(
-        FuncFormatter(lambda x, _: f"{x:,.0f}" if 1e3 <= abs(x) < 1e9 else f"{x:g}")
-    )
-    axis.set_minor_formatter(NullFormatter())

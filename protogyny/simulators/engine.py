@@ -9,11 +9,10 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from protogyny.simulators.parts import Array, Stages, over_ages, share
+from protogyny.simulators.arrays import Array, Stages, over_ages, share
 from protogyny.simulators.recruitment import Nursery
 from protogyny.simulators.stock import Mortality, Stock
-
-KG_PER_TONNE = 1000.0
+from protogyny.simulators.units import KG_PER_TONNE
 
 
 class State(NamedTuple):

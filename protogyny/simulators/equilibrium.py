@@ -3,8 +3,8 @@
 import jax
 import jax.numpy as jnp
 
+from protogyny.simulators.arrays import Array, Stages
 from protogyny.simulators.engine import develop, entering, spawn
-from protogyny.simulators.parts import Array, Stages
 from protogyny.simulators.stock import Mortality, Stock
 
 _FIRST_GUESS = 0.15

@@ -2,7 +2,8 @@
 
 import jax.numpy as jnp
 
-from protogyny.simulators.parts import Array, Part, Stages, male_share
+from protogyny.simulators.arrays import Array, Stages, male_share
+from protogyny.simulators.parts import Part
 
 
 class Fertilisation(Part):

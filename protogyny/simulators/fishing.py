@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from protogyny.simulators.parts import Array, Stages, share
+from protogyny.simulators.arrays import Array, Stages, share
 from protogyny.simulators.stock import Mortality, Stock
 
 FEMALE_SHARE_OF_YEAR_ON_SPAWNING_GROUNDS = 0.25

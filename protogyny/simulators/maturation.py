@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from protogyny.simulators.parts import Array
+from protogyny.simulators.arrays import Array
 
 
 class Maturation(NamedTuple):

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
-from protogyny.simulators.parts import Array, Part, hinge, setting, share
+from protogyny.simulators.arrays import Array, hinge, share
+from protogyny.simulators.parts import Part, setting
 
 
 class Nursery(NamedTuple):

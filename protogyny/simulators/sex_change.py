@@ -9,7 +9,8 @@ import jax
 import jax.numpy as jnp
 from jax.scipy.special import ndtr
 
-from protogyny.simulators.parts import Array, Part, Stages, hinge, male_share, setting, share
+from protogyny.simulators.arrays import Array, Stages, hinge, male_share, share
+from protogyny.simulators.parts import Part, setting
 
 _FEWEST_MALES = 1e-9
 

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
+from protogyny.simulators.arrays import Array, Stages
 from protogyny.simulators.fertilisation import Fertilisation
 from protogyny.simulators.maturation import Maturation
-from protogyny.simulators.parts import Array, Part, Stages, setting
+from protogyny.simulators.parts import Part, setting
 from protogyny.simulators.recruitment import Recruitment
 from protogyny.simulators.sex_change import SexChange, with_chances
 

@@ -8,20 +8,17 @@ import pandas as pd
 
 from protogyny._support import limits
 from protogyny._support.errors import Problem, suggest
+from protogyny.data.reading.findings import at
 from protogyny.data.table import Table
-from protogyny.study.scenarios import scenario_problems
+from protogyny.study.forecast_checks import scenario_problems
 from protogyny.study.settings import Fleet
 from protogyny.study.study import SEX_TABLES, Study
-
-_ROWS_NAMED = 5
 
 
 def _at_rows(table: Table, bad: pd.Series, fault: str, remedy: str) -> Iterator[Problem]:
     rows = sorted(set(table.frame.index[bad.to_numpy()]))
     if rows:
-        named = ", ".join(str(row) for row in rows[:_ROWS_NAMED])
-        more = f" and {len(rows) - _ROWS_NAMED} more" if len(rows) > _ROWS_NAMED else ""
-        yield Problem(f"{table.source}, row {named}{more}", fault, remedy)
+        yield Problem(f"{table.source}, {at(rows)}", fault, remedy)
 
 
 def _sizes(study: Study) -> Iterator[Problem]:

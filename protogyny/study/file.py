@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from protogyny._support import limits
 from protogyny._support.errors import InputError, Problem, refuse, suggest
+from protogyny.data.source import read_bytes
 from protogyny.study.settings import FORMAT, Section, Settings
 
 _PRIOR_KEYS = {"between", "distribution", "value"}
@@ -17,17 +18,8 @@ _PRIOR_KEYS = {"between", "distribution", "value"}
 
 def read_text(path: Path) -> str:
     """The text of a study file, in UTF-8 or, as some Windows editors save it, UTF-16."""
-    try:
-        with path.open("rb") as file:
-            raw = file.read(limits.STUDY_BYTES + 1)
-    except OSError as error:
-        raise refuse(path, f"cannot be read ({error.strerror}).", "Check the path.") from error
-    if len(raw) > limits.STUDY_BYTES:
-        raise refuse(
-            path,
-            f"is larger than the limit of {limits.STUDY_BYTES:,} bytes for a study file.",
-            "Keep data in tables, and name those in the study file.",
-        )
+    remedy = "Keep data in tables, and name those in the study file."
+    raw = read_bytes(path, limits.STUDY_BYTES, if_too_large=remedy)
     try:
         return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeDecodeError as error:

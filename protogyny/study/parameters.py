@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from protogyny._support.errors import InputError, Problem, suggest
 from protogyny.priors import defaults
-from protogyny.priors.parameter import Parameter
+from protogyny.priors.parameter import Parameter, is_biology
 from protogyny.simulators.sex_change import DensityDependentSexChange, GivenSexChange
 from protogyny.study.settings import Fleet
 from protogyny.study.study import SEX_TABLES, Study
@@ -86,7 +86,7 @@ def _simulator(study: Study) -> Iterator[Parameter]:
 
         yield from individual_parameters()
     else:
-        yield from (_unstated(name) for name in study.settings.priors if "." not in name)
+        yield from (_unstated(name) for name in study.settings.priors if is_biology(name))
     if "sex_at_length" in study.tables:
         yield defaults.BIOLOGY["length_cv"]
 
@@ -126,7 +126,7 @@ def _table_weights(study: Study) -> Iterator[Parameter]:
 
 def _unused(name: str, known: dict[str, Parameter], place: str) -> Problem:
     if name in defaults.BIOLOGY:
-        used = ", ".join(other for other in known if "." not in other)
+        used = ", ".join(other for other in known if is_biology(other))
         return Problem(
             place,
             f"this study's model does not use '{name}', or derives it from another stated prior.",
@@ -158,7 +158,7 @@ def resolve_parameters(study: Study) -> dict[str, Parameter]:
     problems += [
         Problem(f"{study.source}, priors.{name}", "results cannot hold this name.", "Rename it.")
         for name in known
-        if "." not in name and (name in _RESULT_NAMES or not name.isidentifier())
+        if is_biology(name) and (name in _RESULT_NAMES or not name.isidentifier())
     ]
     if problems:
         raise InputError(*problems)

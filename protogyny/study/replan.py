@@ -6,7 +6,7 @@ from typing import Any
 
 from protogyny._support.errors import InputError, refuse
 from protogyny.study import file, record
-from protogyny.study.scenarios import scenario_problems
+from protogyny.study.forecast_checks import scenario_problems
 from protogyny.study.study import Study
 
 

@@ -1,7 +1,7 @@
 """A study: settings, tables and priors that have been checked against each other."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -130,8 +130,3 @@ class Study:
                 f"{suggest(name, known)} A rule of your own is passed in Python, as parts=[Rule].",
             )
         return known[name]
-
-    def with_frames(self, frames: Mapping[str, pd.DataFrame]) -> "Study":
-        """The same design, with other values in some tables."""
-        changed = {name: replace(self.tables[name], frame=frame) for name, frame in frames.items()}
-        return replace(self, tables={**self.tables, **changed})

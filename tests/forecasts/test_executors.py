@@ -8,7 +8,7 @@ import time
 import pytest
 
 import protogyny
-from protogyny._support.workers import Inline, chosen_executor
+from protogyny._support.executors import Inline, chosen_executor
 
 
 def test_inline_as_in_the_default_threads(small_fit, small_forecast):

@@ -12,9 +12,9 @@ from protogyny.forecasts.reference_points import reference_points
 from protogyny.inference import draws
 from protogyny.inference.forward import Forward
 from protogyny.inference.history import Present
+from protogyny.simulators.arrays import Stages
 from protogyny.simulators.engine import State, YearClass, project
 from protogyny.simulators.fishing import continuous_fishing
-from protogyny.simulators.parts import Stages
 from protogyny.simulators.published import ellis_powers as paper
 from protogyny.study.scenarios import Future, effort_key, status_quo
 

@@ -1,4 +1,5 @@
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,17 @@ import pytest
 import protogyny
 from protogyny.inference.forward import Forward
 from protogyny.inference.groups import simulate_data
+
+
+def _with_frames(study, frames):
+    changed = {name: replace(study.tables[name], frame=frame) for name, frame in frames.items()}
+    return replace(study, tables={**study.tables, **changed})
+
+
+@pytest.fixture(scope="session")
+def with_frames():
+    """The same design, with other values in some tables."""
+    return _with_frames
 
 
 @pytest.fixture(scope="session")
@@ -65,6 +77,6 @@ def with_simulated_data():
                 frames[name]["proportion"] = (x / x.sum(axis=1, keepdims=True)).ravel()
             else:
                 frames[name]["index"] = x
-        return study.with_frames(frames)
+        return _with_frames(study, frames)
 
     return make

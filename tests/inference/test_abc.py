@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import protogyny
-from protogyny._support.workers import Inline
+from protogyny._support.executors import Inline
 from protogyny.inference import draws
 from protogyny.inference.abc.fitting import _statistics
 from protogyny.inference.abc.smc import Particles, run_chain
@@ -100,7 +100,11 @@ def test_the_individual_model_fits_saves_forecasts_and_reports(individual, tmp_p
         protogyny.compare({"one": loaded, "two": fit})
 
     # A forecast takes up each accepted trajectory, not a fresh one.
-    from protogyny.inference.functions import individual_simulator, past_plan, run_function
+    from protogyny.inference.function_simulators import (
+        individual_simulator,
+        past_plan,
+        run_function,
+    )
 
     values = draws.with_fixed(
         individual, draws.take(draws.values_from(individual, fit.posterior), 7)

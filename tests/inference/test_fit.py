@@ -64,11 +64,11 @@ def test_an_uninformed_parameter_rests_on_its_prior(small_nuts):
     assert small_nuts.summary().loc["change_rate", "verdict"] == "informed"
 
 
-def test_one_curve_cannot_test_density_dependence(small_nuts):
+def test_one_curve_cannot_test_density_dependence(small_nuts, with_frames):
     tree, study = small_nuts.data.copy(deep=True), small_nuts.study
     tree["posterior"]["male_fraction"][:] = np.linspace(0.3, 0.05, 12)
     assert sex_change_contrast(study, tree).testable
-    one = study.with_frames({"sex_at_age": study.frame("sex_at_age").query("year == 2007")})
+    one = with_frames(study, {"sex_at_age": study.frame("sex_at_age").query("year == 2007")})
     assert not sex_change_contrast(one, tree).testable
 
 

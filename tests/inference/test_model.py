@@ -6,11 +6,11 @@ import pytest
 from scipy import stats
 
 import protogyny
-from protogyny.inference.density import REFERENCE, Density
-from protogyny.inference.likelihood_fit import Sampler
-from protogyny.inference.mode import find_mode
-from protogyny.inference.model import _random_variable
-from protogyny.inference.start import first_guess
+from protogyny.inference.likelihood.density import REFERENCE, Density
+from protogyny.inference.likelihood.mode import find_mode
+from protogyny.inference.likelihood.prior_variables import _random_variable
+from protogyny.inference.likelihood.sampler import Sampler
+from protogyny.inference.likelihood.start import first_guess
 from protogyny.priors.distributions import Prior
 
 

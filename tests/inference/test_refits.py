@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import protogyny
-from protogyny._support.workers import Inline
+from protogyny._support.executors import Inline
 from protogyny.inference.refits import calibration
 from protogyny.inference.refits.calibration import Calibration
 from protogyny.reports.check_files import write_calibration, write_hindcast
@@ -81,13 +81,13 @@ def test_removing_three_of_eight_years_when_one_has_no_data(variant, tmp_path):
     assert write_hindcast(result, tmp_path).stat().st_size > 10_000
 
 
-def test_compare_refuses_other_data_and_cannot_tell_a_fit_from_itself(small_nuts):
+def test_compare_refuses_other_data_and_cannot_tell_a_fit_from_itself(small_nuts, with_frames):
     same = protogyny.compare({"a": small_nuts, "b": small_nuts})
     assert same.preferred is None and "cannot tell" in same.verdict
     for column, value in (("index", 1.0), ("fitted", False)):
         frame = small_nuts.study.frame("indices")
         frame.loc[frame.index[0], column] = value
-        other = protogyny.Fit(small_nuts.study.with_frames({"indices": frame}), small_nuts.data)
+        other = protogyny.Fit(with_frames(small_nuts.study, {"indices": frame}), small_nuts.data)
         with pytest.raises(protogyny.InputError, match="b: its data differ"):
             protogyny.compare({"a": small_nuts, "b": other})
 
@@ -95,7 +95,7 @@ def test_compare_refuses_other_data_and_cannot_tell_a_fit_from_itself(small_nuts
 @pytest.mark.slow
 @pytest.mark.parametrize("true_rule", ["density_dependent", "fixed"])
 def test_compare_prefers_density_dependence_only_when_it_is_true(
-    variant, with_simulated_data, true_rule
+    variant, with_simulated_data, true_rule, with_frames
 ):
     years = np.arange(2001, 2013)
     counts = pd.DataFrame([(y, a) for y in years for a in range(3, 9)], columns=["year", "age"])
@@ -112,7 +112,7 @@ def test_compare_prefers_density_dependence_only_when_it_is_true(
     simulated = with_simulated_data(designs[true_rule], 0, fishing)
     frames = {name: simulated.frame(name) for name in simulated.observed}
     result = protogyny.compare(
-        {rule: protogyny.fit(study.with_frames(frames)) for rule, study in designs.items()}
+        {rule: protogyny.fit(with_frames(study, frames)) for rule, study in designs.items()}
     )
     print(result.verdict)
     assert (result.preferred == "density_dependent") == (true_rule == "density_dependent")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import protogyny
-from protogyny._support.workers import Inline
+from protogyny._support.executors import Inline
 
 pytestmark = pytest.mark.slow
 

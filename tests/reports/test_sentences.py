@@ -63,8 +63,8 @@ def test_the_existing_reserve_is_enough(when):
     ("chance", "expected"),
     [
         (lambda *_: 0, "under 1%. No cut in effort that was tried does better."),
-        (lambda _, size: size / 2, "at most 50%, with a 100% reserve, where the goal for males"),
-        (lambda e, size: e in ("0.25", "0.5") and size > 0.25, "Cutting effort by 50%, with a 30%"),
+        (lambda _, size: size / 2, "at most 50%, with a reserve of 100%, where the goal for males"),
+        (lambda e, size: e in ("0.25", "0.5") and size > 0.25, "by 50%, with a reserve of 30%"),
         (lambda e, _: 0.5 * (e == "0.25"), "best chance is 50%, with effort -75% and no reserve"),
     ],
 )

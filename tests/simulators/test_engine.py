@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import norm
 
 from protogyny.simulators import sex_change
+from protogyny.simulators.arrays import Stages
 from protogyny.simulators.engine import State, YearClass, develop, project
 from protogyny.simulators.equilibrium import per_recruit, steady_recruits
 from protogyny.simulators.fertilisation import (
@@ -18,7 +19,6 @@ from protogyny.simulators.fertilisation import (
 )
 from protogyny.simulators.fishing import continuous_fishing, spawning_reserve
 from protogyny.simulators.maturation import Maturation, logistic_maturation
-from protogyny.simulators.parts import Stages
 from protogyny.simulators.recruitment import BevertonHolt, HockeyStick, ResidentBiomass
 from protogyny.simulators.stock import Stock
 

@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from protogyny._support.errors import InputError
 from protogyny.simulators import individual
+from protogyny.simulators.arrays import Stages
 from protogyny.simulators.engine import Year
 from protogyny.simulators.individual import FEMALE, IMMATURE_MALE, MALE, Parameters
-from protogyny.simulators.parts import Stages
 from protogyny.simulators.published import alonzo_mangel
 from protogyny.simulators.published.runs import SERIES
 

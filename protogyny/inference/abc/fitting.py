@@ -10,12 +10,12 @@ from scipy import stats
 
 from protogyny._support.errors import refuse
 from protogyny._support.progress import say
-from protogyny._support.workers import in_order, run_tasks
+from protogyny._support.tasks import in_order, run_tasks
 from protogyny.inference.abc.simulations import Batch, Simulations, simulations
 from protogyny.inference.abc.smc import Chain, Particles, run_chain
 from protogyny.inference.abc.summaries import Summaries
-from protogyny.inference.functions import Simulator
 from protogyny.inference.groups import PRIOR_DRAWS, Labeller, simulate_data
+from protogyny.simulators.plan import Simulator
 from protogyny.study.study import Study
 
 _FEWEST_SURVIVORS = 5

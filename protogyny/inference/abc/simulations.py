@@ -10,11 +10,12 @@ from protogyny.inference import draws
 from protogyny.inference.catch_matching import match_catches
 from protogyny.inference.draws import Values
 from protogyny.inference.forward import Forward, Outcome, Predictions, for_each, in_blocks, predict
-from protogyny.inference.functions import Simulator, chosen_simulator, past_plan, run_function
+from protogyny.inference.function_simulators import chosen_simulator, past_plan, run_function
 from protogyny.inference.observations import data_sets
 from protogyny.inference.observations.scene import Scene
 from protogyny.inference.selectivity import selectivity
-from protogyny.simulators.parts import Array, Stages
+from protogyny.simulators.arrays import Array, Stages
+from protogyny.simulators.plan import Simulator
 from protogyny.study.study import Study
 
 
@@ -79,12 +80,7 @@ class EngineSimulations(_Simulations):
                 fished = np.flatnonzero(self.study.fishing_years(fleet))
                 if f"{fleet.name}.f" in many.values and len(fished):
                     many.values[f"{fleet.name}.f"] = many.fishing[:, position, fished[-1]]
-        latent = {
-            "fishing_mortality": many.fishing,
-            "recruitment_deviation": many.recruitment,
-            "initial_deviation": many.initial,
-        }
-        return self._with_catchability(Batch(many.values, self.forward.run(many), latent))
+        return self._with_catchability(Batch(many.values, self.forward.run(many), many.latent()))
 
 
 class FunctionSimulations(_Simulations):

@@ -16,7 +16,7 @@ import pytensor
 from pymc.smc.kernels import IMH
 from scipy import stats
 
-from protogyny.inference.density import INTERPRETED
+from protogyny.inference.likelihood.density import INTERPRETED
 from protogyny.study.settings import Abc
 
 _MOVED_IN_A_STAGE, _MOVED_AT_THE_END = 0.5, 0.95

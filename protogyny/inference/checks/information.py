@@ -7,9 +7,10 @@ import pandas as pd
 import xarray as xr
 from scipy import special, stats
 
+from protogyny._support.intervals import MEDIAN_AND_ENDS
 from protogyny.inference import draws
 from protogyny.priors import defaults
-from protogyny.priors.parameter import Parameter
+from protogyny.priors.parameter import Parameter, is_biology
 from protogyny.study.study import Study
 
 INFORMED, WEAK, NOT_INFORMED, FIXED = "informed", "weakly informed", "not informed", "fixed"
@@ -26,7 +27,7 @@ def scalar_draws(study: Study, group: xr.Dataset) -> dict[str, np.ndarray]:
         if array.ndim == 2 and name != "simulation_seed"
     }
     order = list(dict.fromkeys([*defaults.BIOLOGY, *found]))
-    fleets = {n: x for n, x in draws.values_from(study, group).items() if "." in n}
+    fleets = {n: x for n, x in draws.values_from(study, group).items() if not is_biology(n)}
     return {name: found[name] for name in order if name in found} | fleets
 
 
@@ -72,7 +73,7 @@ def parameter_table(study: Study, tree: xr.DataTree) -> pd.DataFrame:
             scaled = _scaled(study, name, prior, values)
             removed, shift = 1 - scaled.var(), scaled.mean()
             verdict = _verdict(removed, shift)
-        quantiles = [0.5, 0.05, 0.95]
+        quantiles = MEDIAN_AND_ENDS
         known = study.parameters.get(name)
         before = known.prior.quantile(quantiles) if known else np.quantile(prior, quantiles)
         meaning = described(study, name).meaning

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from protogyny._support.intervals import MEDIAN_AND_ENDS
 from protogyny.inference.observations import DataSet
 
 KEYS = ["data_set", "fleet", "zone", "year", "last_year"]
@@ -48,8 +49,8 @@ def statistic(data: DataSet, values: np.ndarray, rows: np.ndarray) -> np.ndarray
 def quantiles(values: np.ndarray) -> np.ndarray:
     """The median and 90% interval over the leading axis, of what is not NaN."""
     if np.isnan(values).all(axis=0).any() or not np.isnan(values).any():
-        return np.quantile(values, [0.5, 0.05, 0.95], axis=0)
-    return np.nanquantile(values, [0.5, 0.05, 0.95], axis=0)
+        return np.quantile(values, MEDIAN_AND_ENDS, axis=0)
+    return np.nanquantile(values, MEDIAN_AND_ENDS, axis=0)
 
 
 def covered(table: pd.DataFrame, prefix: str = "") -> pd.Series:

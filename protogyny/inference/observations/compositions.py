@@ -13,7 +13,7 @@ from protogyny.inference.indexing import pick, product
 from protogyny.inference.observations.data_set import DataSet
 from protogyny.inference.observations.likelihoods import COMPOSITION, floored_shares
 from protogyny.inference.observations.scene import Sightings, positions
-from protogyny.simulators.parts import Array, Stages
+from protogyny.simulators.arrays import Array, Stages
 from protogyny.study.study import Study
 
 FLOOR = 1e-4

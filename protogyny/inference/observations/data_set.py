@@ -10,7 +10,7 @@ import pandas as pd
 from protogyny.inference.draws import Values
 from protogyny.inference.observations.likelihoods import Likelihood
 from protogyny.inference.observations.scene import Sightings
-from protogyny.simulators.parts import Array
+from protogyny.simulators.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +32,11 @@ class DataSet:
     def dims(self) -> tuple[str, ...]:
         """The names of the axes of ``observed``."""
         return (f"{self.name}_sample", f"{self.name}_bin")[: self.observed.ndim]
+
+    @property
+    def by_age_or_length(self) -> bool:
+        """Whether each year's fish are spread over ages or lengths."""
+        return self.name in ("sex_at_age", "sex_at_length", "age_compositions")
 
     @cached_property
     def bin_ages(self) -> np.ndarray:

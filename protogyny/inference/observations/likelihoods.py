@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from scipy import special
 
-from protogyny.simulators.parts import Array
+from protogyny.simulators.arrays import Array
 
 _HALF_LOG_TWO_PI = 0.5 * np.log(2 * np.pi)
 

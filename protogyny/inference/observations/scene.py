@@ -7,8 +7,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
+from protogyny.simulators.arrays import Array, Stages
 from protogyny.simulators.fishing import caught_per_unit_f
-from protogyny.simulators.parts import Array, Stages
 from protogyny.study.study import Study
 
 

@@ -12,7 +12,7 @@ from protogyny.inference.indexing import pick
 from protogyny.inference.observations.data_set import DataSet
 from protogyny.inference.observations.likelihoods import COMPOSITION, LOGITNORMAL, floored_shares
 from protogyny.inference.observations.scene import Sightings
-from protogyny.simulators.parts import Array
+from protogyny.simulators.arrays import Array
 from protogyny.study.study import Study
 
 FLOOR = 1e-3

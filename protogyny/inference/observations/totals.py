@@ -11,8 +11,8 @@ from protogyny.inference.indexing import pick
 from protogyny.inference.observations.data_set import DataSet
 from protogyny.inference.observations.likelihoods import LOGNORMAL
 from protogyny.inference.observations.scene import Sightings, positions
-from protogyny.simulators.engine import KG_PER_TONNE
-from protogyny.simulators.parts import Array, Stages
+from protogyny.simulators.arrays import Array, Stages
+from protogyny.simulators.units import KG_PER_TONNE
 from protogyny.study.study import Study
 
 _LEAST = 1e-30

@@ -17,11 +17,12 @@ from protogyny._support import limits
 from protogyny._support.errors import refuse
 from protogyny._support.files import writable_folder, write_text
 from protogyny._support.progress import say
-from protogyny._support.workers import run_tasks
+from protogyny._support.seeds import checked_seed
+from protogyny._support.tasks import run_tasks
 from protogyny.inference.draws import Draw, take
-from protogyny.inference.fitting import checked_seed
 from protogyny.inference.groups import simulate_data
-from protogyny.inference.refits import require_likelihood, shared_sampler
+from protogyny.inference.refits.sharing import require_likelihood, shared_sampler
+from protogyny.priors.parameter import is_biology
 from protogyny.study import record
 from protogyny.study.study import Study
 
@@ -119,7 +120,7 @@ def _replicate(
             outcome = forward.run(many)
             pointwise = sampler.log_likelihood(outcome.predictions, data)
             return {
-                **{n: x for n, x in (many.values | outcome.derived).items() if "." not in n},
+                **{n: x for n, x in (many.values | outcome.derived).items() if is_biology(n)},
                 **{
                     f"last_{n}": outcome.series[n][:, -1]
                     for n in ("spawning_biomass", "male_fraction")

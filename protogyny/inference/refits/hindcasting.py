@@ -9,22 +9,22 @@ import numpy as np
 import pandas as pd
 
 from protogyny._support.errors import refuse
-from protogyny._support.workers import in_order, run_tasks
+from protogyny._support.seeds import checked_seed
+from protogyny._support.tasks import in_order, run_tasks
 from protogyny.inference.catch_matching import match_catches
 from protogyny.inference.checks import predictive
 from protogyny.inference.checks.convergence import chain_table
 from protogyny.inference.draws import Draw, take
-from protogyny.inference.fitting import checked_seed
 from protogyny.inference.forward import for_each, in_blocks
 from protogyny.inference.groups import Labeller, simulate_data
 from protogyny.inference.observations import data_sets
-from protogyny.inference.refits import require_likelihood, shared_sampler
+from protogyny.inference.refits.sharing import require_likelihood, shared_sampler
 from protogyny.study.study import Study
 
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from protogyny.inference.likelihood_fit import Sampler
+    from protogyny.inference.likelihood.sampler import Sampler
 
 QUANTITIES = ("spawning_biomass", "recruits", "male_fraction", "apical_f")
 _PREDICTED_DRAWS = 500
@@ -67,9 +67,7 @@ class Hindcast:
             error=("error", "mean"),
             naive=("naive", "mean"),
         )
-        return table.assign(mase=table.pop("error") / table.pop("naive")).drop(
-            columns=["error", "naive"], errors="ignore"
-        )
+        return table.assign(mase=table.pop("error") / table.pop("naive"))
 
     @property
     def verdict(self) -> str:
@@ -128,7 +126,7 @@ def _held_out(sampler: "Sampler", many: Draw, cutoff: int, rng: np.random.Genera
 def _refit(
     study: Study, method: str, seed: int, peel: int
 ) -> tuple[pd.DataFrame, list[dict], dict]:
-    from protogyny.inference.model import informed_cohorts
+    from protogyny.inference.likelihood.model import informed_cohorts
 
     cutoff, rng = int(study.years[-1]) - peel, np.random.default_rng([seed, peel])
     with shared_sampler(study) as sampler:

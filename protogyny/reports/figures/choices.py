@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from protogyny.forecasts import decisions, goals
+from protogyny.forecasts.monitoring import POWER
 from protogyny.forecasts.result import Forecast
 from protogyny.reports import labels, style
 from protogyny.reports.figures.drawing import band, measure_axis
@@ -182,7 +183,7 @@ def monitoring(forecast: Forecast, scenario: str | None = None) -> Figure:
     figure, (ax,) = style.new_figure(height=3.2)
     for (fish, power), marker in zip(table.iterrows(), "os^vDP", strict=False):
         ax.plot(table.columns, power, marker=marker, label=f"{fish:,} fish a year")
-    ax.axhline(0.8, color=style.GREY, linestyle="--", linewidth=1)
+    ax.axhline(POWER, color=style.GREY, linestyle="--", linewidth=1)
     ax.set(
         xlabel="Years of monitoring",
         ylabel="Chance of detecting the effect",

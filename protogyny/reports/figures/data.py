@@ -16,11 +16,7 @@ _PREDICTED = "Predicted: median and 90% interval"
 
 
 def _named(fit: Fit, name: str, *, composition: bool = False) -> DataSet:
-    known = {
-        d.name: d
-        for d in fit.data_sets
-        if not composition or d.name.endswith(("age", "length", "ions"))
-    }
+    known = {d.name: d for d in fit.data_sets if not composition or d.by_age_or_length}
     if name not in known:
         raise refuse("data_set", f"this figure cannot show '{name}'.", suggest(name, known))
     return known[name]

@@ -9,7 +9,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from protogyny._support.errors import refuse
+from protogyny._support.intervals import ENDS
 from protogyny.inference.checks.information import described, scalar_draws, unbounded
+from protogyny.inference.draws import count_in
 from protogyny.inference.groups import HEADLINE
 from protogyny.inference.result import Fit
 from protogyny.reports import labels, style
@@ -82,7 +84,7 @@ def energy(fit: Fit) -> Figure:
 @style.styled()
 def pairs(fit: Fit) -> Figure:
     """The leading parameters against each other, with any divergences."""
-    count = fit.posterior.sizes["chain"] * fit.posterior.sizes["draw"]
+    count = count_in(fit.posterior)
     visuals = {
         "scatter": {"size": 2, "alpha": min(1, 750 / count), "width": 0},
         "divergence": fit.method == "nuts",
@@ -135,7 +137,7 @@ def abc_summaries(fit: Fit) -> Figure:
     figure, (ax,) = style.new_figure(height=1.3 + 0.24 * len(rows))
     for name, colour, width in (("prior", style.PALE, 9), ("accepted", style.MODELLED, 3)):
         gaps = ((found[name] - found["observed"]) / found["scale"]).to_numpy()[:, rows]
-        low, high = np.nanquantile(gaps, [0.05, 0.95], axis=0)
+        low, high = np.nanquantile(gaps, ENDS, axis=0)
         ax.hlines(rows, low, high, colour, linewidth=width, label=f"90% of {name} runs")
     ax.axvline(0, color=style.OBSERVED, linewidth=1, label="Data")
     ax.set_yticks(

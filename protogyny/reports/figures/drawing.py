@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from protogyny._support.intervals import MEDIAN_AND_ENDS
 from protogyny.reports import labels, style
 
 MOST_PANELS = 24
@@ -30,7 +31,7 @@ def band(
     axes: Axes, x: Any, draws: Any, colour: str = style.MODELLED, label: str | None = None
 ) -> None:
     """The median of ``draws[draw, x]`` and its 90% interval."""
-    median, low, high = np.quantile(np.asarray(draws), [0.5, 0.05, 0.95], axis=0)
+    median, low, high = np.quantile(np.asarray(draws), MEDIAN_AND_ENDS, axis=0)
     axes.fill_between(x, low, high, color=colour, alpha=0.2, linewidth=0)
     axes.plot(x, median, color=colour, label=label, marker="o" if len(median) == 1 else None)
 

@@ -10,6 +10,7 @@ from protogyny.inference import selectivity as curves
 from protogyny.inference.checks.information import FIXED, described, scalar_draws
 from protogyny.inference.groups import HEADLINE
 from protogyny.inference.result import Fit
+from protogyny.priors.parameter import is_biology
 from protogyny.reports import labels, style
 from protogyny.reports.figures.drawing import band, log_axis, measure_axis, panels, whole_years
 
@@ -52,7 +53,7 @@ def _densities(axes: Axes, prior: np.ndarray, posterior: np.ndarray, *, logged: 
 def priors_and_posteriors(fit: Fit) -> Figure:
     """Each biological parameter before and after the data, with its verdict."""
     table = fit.summary()
-    names = [n for n in table.index if "." not in n and table.loc[n, "verdict"] != FIXED]
+    names = [n for n in table.index if is_biology(n) and table.loc[n, "verdict"] != FIXED]
     names.sort(key=lambda name: name not in HEADLINE)
     before, after = (
         scalar_draws(fit.study, fit.data[g].to_dataset()) for g in ("prior", "posterior")
@@ -97,8 +98,7 @@ def history(fit: Fit) -> Figure:
 def selectivity(fit: Fit) -> Figure:
     """Each fleet's selectivity of females at age, in its first and last year."""
     study, values = fit.study, draws.values_from(fit.study, fit.posterior)
-    count = fit.posterior.sizes["chain"] * fit.posterior.sizes["draw"]
-    chosen = np.arange(0, count, max(1, count // 300))
+    chosen = draws.spread_through(fit.posterior, 300)
 
     def ends(one: draws.Values, _: int) -> jax.Array:
         return curves.selectivity(study, draws.with_fixed(study, one)).female[:, [0, -1]]

@@ -8,10 +8,9 @@ from protogyny.forecasts.reference_points import SPR
 from protogyny.forecasts.result import Forecast
 from protogyny.reports import labels, style
 from protogyny.reports.figures.drawing import band, measure_axis, panels, whole_years
-from protogyny.study.scenarios import goal_year
+from protogyny.study.scenarios import FROZEN, goal_year
 
 _MOST_ROWS = 40
-_FROZEN = ", rates frozen"
 
 
 def measures_of(forecast: Forecast) -> list[str]:
@@ -55,7 +54,7 @@ def trajectories(forecast: Forecast) -> Figure:
 def scenarios(forecast: Forecast) -> Figure:
     """Every scenario in the goal year, with 90% intervals. A grid's frozen twins share a row."""
     table = forecast.summary().assign(rates=forecast.data["rates"].to_numpy())
-    table["row"], row_names = table.index.str.removesuffix(_FROZEN).factorize()
+    table["row"], row_names = table.index.str.removesuffix(FROZEN).factorize()
     table, names = table[table["row"] < _MOST_ROWS], measures_of(forecast)
     rows = np.arange(min(len(row_names), _MOST_ROWS))
     figure, axes = style.new_figure(1, len(names), height=1.5 + 0.21 * len(rows), sharey=True)

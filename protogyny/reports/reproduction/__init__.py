@@ -7,12 +7,12 @@ import pandas as pd
 
 from protogyny._support.files import protect, writable_folder, write_folder
 from protogyny._support.progress import say
+from protogyny._support.seeds import checked_seed
 from protogyny.reports import html
 from protogyny.reports.reproduction import alonzo_mangel, chan, ellis_powers, heppell
 from protogyny.reports.reproduction.results import CALIBRATED, MATCHED, NOT_MATCHED, Exhibit, Paper
 from protogyny.reports.style import styled
 from protogyny.simulators import published
-from protogyny.simulators.published.values import check_seed
 
 PAGE, TABLE = "reproduction.html", "reproduction.csv"
 COLUMNS = ("model", "result", "published", "computed", "status")
@@ -36,7 +36,7 @@ def reproduce(
     """
     if model is not None:
         published.find(model)
-    check_seed(seed)
+    checked_seed(seed)
     if out is not None:
         folder = writable_folder(out)
         protect((folder / PAGE, folder / TABLE), force=force)

@@ -13,7 +13,7 @@ from protogyny.reports.reproduction.results import (
     rising,
 )
 from protogyny.simulators import individual
-from protogyny.simulators.parts import Array
+from protogyny.simulators.arrays import Array
 
 
 def _per_recruit(runs: Runs) -> list[Result]:

@@ -18,7 +18,7 @@ from protogyny.reports.reproduction.results import (
     listed,
     rising,
 )
-from protogyny.simulators.parts import Array
+from protogyny.simulators.arrays import Array
 from protogyny.simulators.published import chan as model
 from protogyny.simulators.published.chan import Curve, Parameters
 

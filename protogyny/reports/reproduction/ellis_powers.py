@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from protogyny.reports import style
 from protogyny.reports.reproduction.results import Exhibit, Paper, Result, claim, listed, number
 from protogyny.simulators import published
-from protogyny.simulators.parts import Array
+from protogyny.simulators.arrays import Array
 from protogyny.simulators.published import ellis_powers as model
 from protogyny.simulators.published.runs import Series
 

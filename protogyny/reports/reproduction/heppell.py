@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from protogyny.reports import style
 from protogyny.reports.reproduction.results import Exhibit, Paper, Result, claim, listed, number
+from protogyny.simulators.arrays import Array
 from protogyny.simulators.fishing import OPTIONS
-from protogyny.simulators.parts import Array
 from protogyny.simulators.published import heppell as model
 from protogyny.simulators.published.runs import Series
 

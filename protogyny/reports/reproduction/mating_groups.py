@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from protogyny.reports import style
 from protogyny.reports.reproduction.results import Exhibit
-from protogyny.simulators.parts import Array
+from protogyny.simulators.arrays import Array
 from protogyny.simulators.published import alonzo_mangel as model
 from protogyny.simulators.published.alonzo_mangel import Measures
 

@@ -13,6 +13,7 @@ import pandas as pd
 
 from protogyny._support import limits
 from protogyny._support.errors import InputError, Problem, refuse, suggest
+from protogyny._support.seeds import checked_seed
 from protogyny.simulators.published import alonzo_mangel, chan, ellis_powers, heppell, values
 from protogyny.simulators.published.runs import SERIES
 from protogyny.simulators.sensitivity import sensitivities
@@ -24,13 +25,12 @@ MODELS: dict[str, ModuleType] = {
     "alonzo-mangel-2004": alonzo_mangel,
 }
 
-MOST_YEARS = 10_000
 _RUNS_AT_ONCE = 500
 _FINAL_YEARS = 20
 _RANGES = {
     "reserve": values.SHARE,
     "effort": values.NOT_NEGATIVE,
-    "years": values.whole_numbers(1, MOST_YEARS),
+    "years": values.whole_numbers(1, limits.SIMULATION_YEARS),
     "replicates": values.whole_numbers(1, limits.SIMULATION_CELLS),
 }
 
@@ -85,7 +85,7 @@ def simulate(
     module = find(model)
     chosen = values.choose(module.CASES, parameters or {})
     design = _design(module, reserve=reserve, effort=effort, years=years, replicates=replicates)
-    values.check_seed(seed)
+    checked_seed(seed)
     if module is alonzo_mangel:
         alonzo_mangel.warn_of_rounding(chosen, design["reserve"])
     runs = design.pop("replicates")

@@ -11,26 +11,27 @@ from typing import Annotated, NamedTuple
 import jax
 import numpy as np
 
+from protogyny._support import limits
 from protogyny._support.errors import refuse
-from protogyny._support.progress import say
+from protogyny._support.progress import warn
 from protogyny.simulators import individual
-from protogyny.simulators.engine import KG_PER_TONNE, State, YearClass, project
+from protogyny.simulators.arrays import Array, Stages, share
+from protogyny.simulators.engine import State, YearClass, project
 from protogyny.simulators.equilibrium import per_recruit
 from protogyny.simulators.fertilisation import Fertilisation
 from protogyny.simulators.fishing import continuous_fishing
 from protogyny.simulators.individual import FEMALE, MALE, Floats, Trajectory
 from protogyny.simulators.maturation import Maturation
-from protogyny.simulators.parts import Array, Stages, share
 from protogyny.simulators.published.runs import SERIES, Series, replicated
 from protogyny.simulators.published.values import NotNegative, whole_numbers
 from protogyny.simulators.recruitment import BevertonHolt
 from protogyny.simulators.sex_change import SexChange
 from protogyny.simulators.stock import Stock
+from protogyny.simulators.units import KG_PER_TONNE
 
 RESERVE, YEARS, REPLICATES = 0.0, 100, 20
 UNFISHED_YEARS, FINAL_YEARS = 100, 50
 """Fishing starts after the first. The paper's results are means over the second."""
-_MOST_SITE_YEARS = 500_000
 
 
 class Parameters(NamedTuple):
@@ -116,16 +117,16 @@ def warn_of_rounding(p: Parameters, reserve: float) -> None:
     """Say so if the reserve is not a whole number of sites."""
     closed = int((fishing_by_site(p._replace(fishing_mortality=1.0), reserve) == 0).sum())
     if not math.isclose(closed, reserve * p.sites):
-        say(f"Warning: the reserve is rounded to {closed} of {p.sites} whole sites.")
+        warn(f"the reserve is rounded to {closed} of {p.sites} whole sites.")
 
 
 def trajectories(
     p: Parameters, rates: Floats, years: int, replicates: int, rng: np.random.Generator
 ) -> Iterator[Trajectory]:
     """Runs of the unfished years and then ``years`` at these rates by site."""
-    if p.sites * years > _MOST_SITE_YEARS:
+    if p.sites * years > limits.SITE_YEARS:
         fault = f"{p.sites:,} sites for {years:,} years is too many."
-        raise refuse("sites", fault, f"Keep their product to {_MOST_SITE_YEARS:,}.")
+        raise refuse("sites", fault, f"Keep their product to {limits.SITE_YEARS:,}.")
     fishing = np.zeros((UNFISHED_YEARS + years, p.sites))
     fishing[UNFISHED_YEARS:] = rates
     return (individual.run(p.fish, fishing, seed) for seed in rng.spawn(replicates))

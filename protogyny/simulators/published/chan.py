@@ -10,17 +10,18 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
 from protogyny._support.errors import refuse
-from protogyny.simulators.engine import KG_PER_TONNE, State, YearClass, project, spawn, total
+from protogyny.simulators.arrays import Array, Stages, male_share
+from protogyny.simulators.engine import State, YearClass, project, spawn, total
 from protogyny.simulators.equilibrium import per_recruit
 from protogyny.simulators.fertilisation import MaleBiomassFertilisation
 from protogyny.simulators.fishing import pulse_fishing
 from protogyny.simulators.maturation import Maturation
-from protogyny.simulators.parts import Array, Stages, male_share
 from protogyny.simulators.published.runs import Series, replicated
 from protogyny.simulators.published.values import Needs, NotNegative, Positive, Range, Share
 from protogyny.simulators.recruitment import ResidentBiomass
 from protogyny.simulators.sex_change import MeanAgeSexChange, NoSexChange
 from protogyny.simulators.stock import Mortality, Stock
+from protogyny.simulators.units import KG_PER_TONNE
 
 AGE = np.arange(1.0, 15)
 RESERVE, YEARS, REPLICATES = 0.0, 100, 1

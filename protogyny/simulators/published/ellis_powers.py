@@ -7,12 +7,12 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
+from protogyny.simulators.arrays import Array, Stages, for_runs, male_share, share
 from protogyny.simulators.engine import State
 from protogyny.simulators.equilibrium import per_recruit
 from protogyny.simulators.fertilisation import MaleFractionFertilisation
 from protogyny.simulators.fishing import continuous_fishing, spawning_reserve
 from protogyny.simulators.maturation import logistic_maturation
-from protogyny.simulators.parts import Array, Stages, for_runs, male_share, share
 from protogyny.simulators.published.runs import SERIES, Series, replicated, swept
 from protogyny.simulators.published.values import Needs, NotNegative, Positive, Share
 from protogyny.simulators.recruitment import HockeyStick

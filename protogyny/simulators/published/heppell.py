@@ -7,12 +7,12 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
+from protogyny.simulators.arrays import Stages, share
 from protogyny.simulators.engine import State
 from protogyny.simulators.equilibrium import per_recruit
 from protogyny.simulators.fertilisation import MaleFractionFertilisation
 from protogyny.simulators.fishing import OPTIONS, continuous_fishing, spawning_reserve
 from protogyny.simulators.maturation import logistic_maturation
-from protogyny.simulators.parts import Stages, share
 from protogyny.simulators.published.runs import Series, replicated
 from protogyny.simulators.published.values import NotNegative, Positive, Share
 from protogyny.simulators.recruitment import HockeyStick

@@ -6,8 +6,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from protogyny.simulators.arrays import Array, for_runs
 from protogyny.simulators.engine import State, YearClass, project
-from protogyny.simulators.parts import Array, for_runs
 from protogyny.simulators.stock import Mortality, Stock
 
 type Series = dict[str, Any]

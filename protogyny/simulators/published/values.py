@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Mapping
-from numbers import Integral
 from typing import Annotated, Any, Literal, NamedTuple, get_args, get_origin, get_type_hints
 
-from protogyny._support.errors import InputError, Problem, refuse, suggest
-from protogyny._support.progress import say
+from protogyny._support.errors import InputError, Problem, suggest
+from protogyny._support.progress import warn
 
 
 class Range(NamedTuple):
@@ -108,13 +107,5 @@ def choose(cases: Mapping[str, Any], changes: Mapping[str, object]) -> Any:
     for name in changes:
         for mark in get_args(hints[name]):
             if isinstance(mark, Needs) and flat[mark.name] not in mark.choices:
-                say(
-                    f"Warning: {name} has no effect unless {mark.name}={' or '.join(mark.choices)}."
-                )
+                warn(f"{name} has no effect unless {mark.name}={' or '.join(mark.choices)}.")
     return _rebuilt(cases[case], flat)
-
-
-def check_seed(seed: object) -> None:
-    """Refuse a seed that is not a whole number, 0 or more."""
-    if isinstance(seed, bool) or not isinstance(seed, Integral) or int(seed) < 0:
-        raise refuse("seed", f"cannot be '{seed}'.", "Give a whole number, 0 or more.")

@@ -19,11 +19,11 @@ import numpy as np
 import pandas as pd
 
 from protogyny.inference import draws
-from protogyny.inference.density import REFERENCE, Data, Density, Shear
 from protogyny.inference.indexing import pick
-from protogyny.inference.model import prior_groups
+from protogyny.inference.likelihood.density import REFERENCE, Data, Density, Shear
+from protogyny.inference.likelihood.prior_variables import prior_groups
 from protogyny.inference.observations import DataSet
-from protogyny.simulators.parts import Array
+from protogyny.simulators.arrays import Array
 from protogyny.study.study import Study
 
 _SAMPLED_AS_LOGARITHMS = ("lognormal", "gamma", "halfnormal")

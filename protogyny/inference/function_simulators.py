@@ -1,31 +1,17 @@
 """Simulators that are plain functions: a user's own, and the individual-based model."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from protogyny._support.errors import refuse
-from protogyny.simulators.engine import KG_PER_TONNE
+from protogyny.priors.parameter import is_biology
+from protogyny.simulators.plan import Plan, Simulator
+from protogyny.simulators.units import KG_PER_TONNE
 from protogyny.study.study import Study
 
 _BURN_IN = 50
-
-
-class Plan(NamedTuple):
-    """What a simulator is asked to run. Forecasts extend a fit's plan with later years."""
-
-    years: np.ndarray
-    ages: np.ndarray
-    reserve: np.ndarray
-    """The share of the habitat that is closed, by year."""
-    effort: np.ndarray
-    """A multiplier on fishing mortality where fishing is allowed, by year."""
-    inside: float
-    """The share of the habitat to report as inside reserves, closed yet or not."""
-
-
-type Simulator = Callable[[dict[str, float], Plan, np.random.Generator], Mapping[str, Any]]
 
 
 class Run(NamedTuple):
@@ -95,7 +81,7 @@ def run_function(
     study: Study, simulator: Simulator, values: Mapping[str, float], plan: Plan, seed: int
 ) -> Run:
     """Call a simulator once."""
-    parameters = {name: float(value) for name, value in values.items() if "." not in name}
+    parameters = {name: float(value) for name, value in values.items() if is_biology(name)}
     answer = simulator(parameters, plan, np.random.default_rng(seed))
     if not isinstance(answer, Mapping) or "numbers" not in answer:
         remedy = 'Return {"numbers": array}, with fish by [year, stage, age].'

@@ -8,8 +8,8 @@ import nutpie
 import xarray as xr
 from nutpie.compiled_pyfunc import from_pyfunc
 
-from protogyny.inference.density import Gradient
-from protogyny.inference.mode import Normal
+from protogyny.inference.likelihood.density import Gradient
+from protogyny.inference.likelihood.mode import Normal
 from protogyny.study.settings import Sampling
 
 _STATISTICS = {

@@ -7,8 +7,9 @@ import numpy as np
 from protogyny.inference import draws
 from protogyny.inference.draws import Draw
 from protogyny.inference.forward import Forward, Outcome
-from protogyny.inference.model import as_sampled, prior_groups
+from protogyny.inference.likelihood.prior_variables import as_sampled, prior_groups
 from protogyny.inference.observations.scene import positions
+from protogyny.priors.parameter import is_biology
 
 _LIGHT_F = 0.1
 
@@ -94,5 +95,5 @@ def first_guess(forward: Forward, data: Mapping[str, np.ndarray]) -> dict[str, n
     }
     for key, names in prior_groups(study).items():
         values = [as_sampled(study.parameters[n].prior, guess.draw.values[n][0]) for n in names]
-        start[key] = np.array(values if "." in names[0] else values[0])
+        start[key] = np.array(values[0] if is_biology(names[0]) else values)
     return start

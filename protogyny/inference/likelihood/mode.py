@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, optimize
 
-from protogyny.inference.density import Gradient
+from protogyny.inference.likelihood.density import Gradient
 
 _ROUNDS = 8
 _STEPS_IN_A_ROUND = 250

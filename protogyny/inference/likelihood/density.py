@@ -18,7 +18,7 @@ from pytensor.graph import graph_replace
 
 from protogyny._support.kernels import compiled
 from protogyny.inference.forward import for_each, in_blocks
-from protogyny.simulators.parts import Array
+from protogyny.simulators.arrays import Array
 
 type Data = Mapping[str, Array]
 type Gradient = Callable[[np.ndarray], tuple[float, np.ndarray]]

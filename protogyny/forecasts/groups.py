@@ -1,0 +1,59 @@
+"""A forecast's arrays, labelled as the groups of its result."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from protogyny.forecasts.blocks import AT_GOAL, OTHER_REGIME, PLUG_IN
+from protogyny.forecasts.design import Design
+from protogyny.forecasts.projection import MEASURES
+from protogyny.forecasts.reference_points import F_GRID
+from protogyny.study.scenarios import Future, effort_key
+from protogyny.study.study import Study
+
+
+def _split(array: np.ndarray, names: tuple[str, ...], *dims: str, **coords: Any) -> xr.Dataset:
+    """A variable for each position on the last axis."""
+    return xr.Dataset({n: (("draw", *dims), array[..., i]) for i, n in enumerate(names)}, coords)
+
+
+def labelled(study: Study, plan: Design, results: dict, count: int) -> dict[str, xr.Dataset]:
+    rows = [asdict(future) | {"effort": effort_key(future.effort)} for future in plan.scenarios]
+    labels: dict[str, Any] = {key: ("scenario", [row[key] for row in rows]) for key in rows[0]}
+    labels["scenario"] = labels.pop("name")
+    years = study.years[-1] + 1 + np.arange(plan.years)
+    treatments = [future.rates for future in plan.baselines]
+
+    def on_the_grid(array: np.ndarray, swept: list[Future]) -> xr.Dataset:
+        efforts = list(dict.fromkeys(effort_key(future.effort) for future in swept))
+        grid = {"response": efforts, "size": plan.reserves}
+        shaped = array.reshape(count, len(efforts), len(plan.reserves), -1)
+        return _split(shaped, AT_GOAL, *grid, **grid).assign_attrs(rates=plan.sweep[0].rates)
+
+    labels |= {"draw": np.arange(count), "year": years}
+    groups = {
+        "/": _split(results.pop("scenarios"), MEASURES, "scenario", "year", **labels),
+        "status_quo": _split(
+            results.pop("status_quo"), MEASURES, "treatment", "year", treatment=treatments
+        ),
+        "sweep": on_the_grid(results.pop("sweep"), plan.sweep),
+        "reference": xr.Dataset({n: ("draw", x) for n, x in results.pop("reference").items()}),
+    }
+    if curves := results.pop("curves", None):
+        groups["curves"] = xr.Dataset(
+            {n: (("draw", "f"), x) for n, x in curves.items()}, {"f": F_GRID}
+        )
+    unfished = np.full(count, results.pop("plug_in_unfished").mean())
+    for name, array in results.items():
+        own, baselines = np.split(array, [-len(treatments)], axis=1)
+        usual = _split(baselines, AT_GOAL, "treatment", treatment=treatments)["yield"]
+        found = (
+            on_the_grid(own, plan.advised)
+            if name == OTHER_REGIME
+            else _split(own, AT_GOAL, "scenario")
+        )
+        groups[name] = found.assign(status_quo_yield=usual)
+    groups[PLUG_IN]["unfished_biomass"] = "draw", unfished
+    return groups

@@ -1,0 +1,39 @@
+"""One compiled model for all the refits in a process."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from protogyny._support.errors import refuse
+from protogyny.study import record
+from protogyny.study.study import Study
+
+if TYPE_CHECKING:
+    from protogyny.inference.likelihood.sampler import Sampler
+
+_kept: dict[tuple, "Sampler"] = {}
+_in_use = threading.Lock()
+
+
+@contextmanager
+def shared_sampler(study: Study) -> Iterator["Sampler"]:
+    """This process's compiled model of ``study``, kept from one refit to the next."""
+    from protogyny.inference.likelihood.sampler import Sampler
+
+    key = record.fit_digest(study), study.parts
+    with _in_use:  # PyTensor's functions are not safe to share between threads.
+        if key not in _kept:
+            _kept.clear()
+            _kept[key] = Sampler(study)
+        yield _kept[key]
+
+
+def require_likelihood(study: Study, method: str, check: str) -> None:
+    """Refuse a study or method that has no likelihood."""
+    if not study.uses_engine or method not in ("nuts", "laplace"):
+        raise refuse(
+            study.source,
+            f"{check} refits the age-structured model by nuts or laplace, and by nothing else.",
+            "For an ABC fit, see the checks in its report.",
+        )

@@ -1,0 +1,124 @@
+"""The report's sections on how the fit was made: its diagnostics and its assumptions."""
+
+import pandas as pd
+
+from protogyny.inference.result import Fit
+from protogyny.reports.content import Column, Section
+from protogyny.reports.figures import diagnostics
+from protogyny.reports.labels import ORIGINS, number, percent
+
+_LIMITS = (
+    "The stock is closed, and its growth, maturity and natural mortality do not change with time.",
+    "The intervals hold only if the model is right. They leave out doubt about its structure.",
+)
+
+
+def _abc(fit: Fit, section: Section) -> None:
+    stats = fit.data["sample_stats"].to_dataset().drop_dims("stage").to_dataframe()
+    counts = {
+        "Simulations": "simulations",
+        "Extinct runs": "extinct_runs",
+        "Distinct particles": "distinct_particles",
+    }
+    columns: dict[str, Column] = {"Chain": "chain", "Tolerance": ("final_tolerance", number)}
+    columns |= {title: (name, "{:,}".format) for title, name in counts.items()}
+    table = stats.drop(columns=["seconds", "seconds_simulating"])
+    section.table(
+        "abc_chains", table, "Each chain's last stage.", columns | {"Stopped by": "stopped_by"}
+    )
+    section.figure(
+        diagnostics.abc_progress(fit),
+        "Tolerance and acceptance by stage.",
+        "The chains should take the same path.",
+    )
+    to_see = "A dark bar that misses zero is a feature of the data that the model cannot produce."
+    section.figure(diagnostics.abc_summaries(fit), "The summaries that ABC matched.", to_see)
+    caption = "The largest gap between chains' means, in posterior SDs."
+    section.table(
+        "diagnostics",
+        fit.convergence.table,
+        caption,
+        {"Variable": "variable", "Gap": ("chain_gap", "{:.2f}".format)},
+    )
+
+
+def sampling(fit: Fit) -> Section:
+    """Diagnostics that suit the method."""
+    section = Section("diagnostics", "Diagnostics")
+    section.text(fit.convergence.verdict)
+    if fit.method == "nuts":
+        sizes = {f"{name.capitalize()} ESS": (f"ess_{name}", number) for name in ("bulk", "tail")}
+        columns: dict[str, Column] = {
+            "Variable": "variable",
+            "R-hat": ("r_hat", "{:.3f}".format),
+            **sizes,
+        }
+        section.table(
+            "diagnostics", fit.convergence.table, "The worst value within each variable.", columns
+        )
+        section.figure(
+            diagnostics.traces(fit),
+            "Traces of the leading parameters.",
+            "The chains should overlap, without trends.",
+        )
+        section.figure(
+            diagnostics.energy(fit),
+            "The sampler's energy.",
+            "The two curves should be alike, and BFMI above 0.3.",
+        )
+    elif fit.method == "abc":
+        _abc(fit, section)
+    if len(diagnostics.leading_parameters(fit)) > 1:
+        section.figure(
+            diagnostics.pairs(fit),
+            "The leading parameters in pairs.",
+            "A ridge is a trade-off. Any orange dots are divergent draws.",
+        )
+    return section
+
+
+def assumptions(fit: Fit) -> Section:
+    """What was taken as given."""
+    section, study = Section("assumptions", "Assumptions"), fit.study
+    stock, reserve = study.settings.stock, study.settings.reserve
+    model = f"The simulator is the {stock.simulator} one."
+    if study.uses_engine:
+        rules = (
+            name.replace("_", " ")
+            for name in (stock.sex_change, stock.fertilisation, stock.recruitment)
+        )
+        model = "The rules are “{}” for sex change, “{}” for fertilisation, “{}” for recruitment."
+        model = model.format(*rules)
+    since = f" since {reserve.since}" if reserve.since else ""
+    existing = (
+        f"Reserves have closed {percent(reserve.share)}{since}."
+        if reserve.share
+        else "No reserve exists yet."
+    )
+    section.bullets([model, existing, *study.settings.assumptions, *_LIMITS])
+
+    rows = []
+    for name, entry in study.settings.tables.items():
+        frame = study.tables[name].frame
+        sizes = frame.get("sample_size", pd.Series(dtype=float)).dropna()
+        stated = " to ".join(dict.fromkeys(map(number, (sizes.min(), sizes.max()))))
+        rows.append((name, entry.file, len(frame), ORIGINS[entry.origin], stated, entry.note))
+    titles = ["table", "file", "rows", "origin", "stated sample size", "note"]
+    shown: dict[str, Column] = {title.capitalize(): title for title in titles if title != "file"}
+    section.heading("Data")
+    section.table(
+        "data", pd.DataFrame(rows, columns=titles), "Where each table's numbers come from.", shown
+    )
+    section.bullets(list(study.notes))
+
+    priors = [(p.name, str(p.prior), p.source, p.reason) for p in study.parameters.values()]
+    titles = ["parameter", "prior", "source", "reason"]
+    section.heading("Priors")
+    section.table(
+        "priors",
+        pd.DataFrame(priors, columns=titles),
+        "Every prior and fixed value.",
+        {t.capitalize(): t for t in titles},
+    )
+    section.listing("The study file as written, before any changes by --set", study.text)
+    return section

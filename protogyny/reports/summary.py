@@ -1,0 +1,49 @@
+"""A report's numbers, for ``summary.json``."""
+
+import json
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+
+from protogyny.forecasts.result import Forecast
+from protogyny.inference.checks.contrast import sex_change_contrast
+from protogyny.inference.result import Fit
+from protogyny.reports import (
+    fit_text,
+)
+
+
+def _records(frame: pd.DataFrame) -> dict[str, Any]:
+    return json.loads(frame.to_json(orient="index", double_precision=15))
+
+
+def summary(fit: Fit, forecast: Forecast | None, opening: dict[str, Any]) -> dict[str, Any]:
+    checked = fit.convergence
+    numbers = {
+        "format": 1,
+        "title": (forecast or fit).study.settings.title,
+        "method": fit.method,
+        "seed": fit.seed,
+        "converged": checked.converged,
+        "convergence": {
+            n: getattr(checked, n) for n in ("verdict", "r_hat", "ess_bulk", "divergences")
+        },
+        **opening,
+        "parameters": _records(fit.summary()),
+        "density_dependence_testable": sex_change_contrast(fit.study, fit.data).testable,
+        "against_assessment": fit_text.against_assessment(fit),
+    }
+    if fit.loo:
+        numbers["loo"] = {
+            "elpd": fit.loo.elpd,
+            "error": fit.loo.error,
+            "high_pareto_k": fit.loo.unreliable,
+        }
+    if forecast:
+        numbers["advice"] = asdict(forecast.advice)
+        numbers["scenarios"] = _records(forecast.probabilities().join(forecast.summary()))
+        numbers["minimum_reserves"] = _records(forecast.minimum_reserves())
+        numbers["reference_points"] = _records(forecast.reference_points())
+        numbers["value_of_information"] = _records(forecast.value_of_information())
+    return numbers

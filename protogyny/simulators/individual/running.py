@@ -1,0 +1,75 @@
+"""A run of the model, and what it records."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from protogyny._support.errors import refuse
+from protogyny.simulators.individual.kernel import (
+    simulate,
+)
+from protogyny.simulators.individual.life_history import (
+    LAST_AGE,
+    Floats,
+    Parameters,
+    check,
+    schedules,
+)
+
+
+class Trajectory(NamedTuple):
+    """One run. Counts are at the census, biomass and gametes at spawning, weights in tonnes."""
+
+    numbers: NDArray[np.int32]
+    """Fish by ``[year, site, stage, age]``. The first age is 1 and the last is a plus group."""
+    age: Floats
+    length: Floats
+    """By age, in cm."""
+    weight: Floats
+    """By age, in kg."""
+    recruits: Floats
+    adults: Floats
+    male_fraction: Floats
+    spawning_biomass: Floats
+    female_biomass: Floats
+    eggs: Floats
+    fertilised_eggs: Floats
+    landings: Floats
+
+    @property
+    def unfertilised(self) -> Floats:
+        """The share of eggs left unfertilised; 1 when there are no eggs."""
+        return 1 - self.fertilised_eggs / np.where(self.eggs > 0, self.eggs, 1.0)
+
+
+def run(
+    parameters: Parameters,
+    fishing: ArrayLike,
+    seed: int | np.random.SeedSequence | np.random.Generator,
+    *,
+    last_age: int = LAST_AGE,
+) -> Trajectory:
+    """Simulate a year for each row of ``fishing[year, site]``, the F on fully selected fish.
+
+    The first census is drawn around the unfished steady state of one large mating group, and is
+    empty if that stock cannot replace itself. One site needs no burn-in. Many small sites settle
+    lower, which takes up to 30 years at the paper's values; after a change in F, allow 50. Both
+    times grow as natural mortality falls.
+
+    The same seed with more rows of ``fishing`` repeats the earlier years exactly. An extinct stock
+    gives zeros.
+    """
+    rates = np.ascontiguousarray(fishing, dtype=float)
+    if rates.ndim != 2 or rates.size == 0 or not 0 <= rates.min() <= rates.max() < np.inf:
+        fault = "must be a table of finite rates that are not negative."
+        raise refuse("fishing", fault, "Give a row for each year and a column for each site.")
+    p = Parameters(*map(float, parameters))
+    check(p, last_age)
+    life = schedules(p, last_age)
+    if not max(life.eggs.max(), life.sperm.max(), life.weight.max()) < 1e100:
+        fault = "these values make eggs, sperm or weight too large to hold."
+        raise refuse("parameters", fault, "Lower the exponents or coefficients.")
+    numbers = np.zeros((len(rates) + 1, rates.shape[1], 4, last_age), dtype=np.int32)
+    series = simulate(np.random.default_rng(seed), p, life, p.max_recruits, rates, numbers)
+    return Trajectory(numbers[:-1], np.arange(1.0, last_age + 1), life.length, life.weight, *series)
