@@ -60,23 +60,7 @@ def _hardware() -> dict[str, Any]:
     }
 
 
-def _individual() -> Result:
-    found = import_module("benchmarks.individual").run()
-    rows = [
-        Row(
-            f"individual: against NumPy, sites = {case['sites']}",
-            case["speedup"],
-            found["target"],
-            note=f"ours {case['ours_ms']:.2f} ms; NumPy {case['numpy_ms']:.2f} ms; one core each",
-        )
-        for case in found["cases"]
-    ]
-    return rows, found
-
-
 def _run(name: str, given: argparse.Namespace, folder: Path) -> Result:
-    if name == "individual":
-        return _individual()
     module = import_module(f"benchmarks.{'abc_share' if name == 'abc' else name}")
     options = (given.peers, given.cap, given.warmup) if name == "fit" else ()
     return module.run(folder, *options)

@@ -1,7 +1,7 @@
 """The share of an ABC fit's wall time that is spent in the simulator.
 
 The engine is fitted to gulf-gag. The individual-based model is fitted to sexes at age sampled from
-one of its own runs. Each fit has a small budget of simulations and a tolerance that it cannot
+one of its own runs. Each fit has the default budget of simulations and a tolerance that it cannot
 reach, so that it spends the budget.
 
 A fit records two times for each chain. ``seconds`` runs from the chain's start to its end, and so
@@ -11,7 +11,7 @@ them. It leaves out the first batch, which compiles. The first figure is the rat
 
 The second figure is a chain's mean ``seconds_simulating`` over the whole call of ``protogyny.fit``.
 That adds starting the workers, and the runs from the prior and of the kept particles, none of which
-is counted as simulating. These costs are fixed, so at a full budget both shares are higher.
+is counted as simulating. These costs are fixed, so a small budget lowers both shares.
 
 There is no peer here. The check is that the recorded times fit inside one another and ours.
 """
@@ -26,8 +26,6 @@ from benchmarks.measuring import Disagreement, Result, Row, say, timed
 from protogyny.simulators import individual
 
 TARGET = 50.0
-BUDGETS = {"engine": 100_000, "individual-based": 15_000}
-"""Simulations for each chain."""
 _YEARS, _SAMPLED_YEARS, _FISH_SAMPLED = 70, 20, 0.5
 _STUDY = 'format = 1\n[stock]\nsimulator = "individual"\n'
 
@@ -49,8 +47,8 @@ def _individual_study(folder: Path) -> Path:
     return folder
 
 
-def _measure(source: str | Path, budget: int) -> dict[str, float]:
-    changes = {"abc.max_simulations": budget, "abc.tolerance": 1e-6}
+def _measure(source: str | Path) -> dict[str, float]:
+    changes = {"abc.tolerance": 1e-6}
     study, fit = protogyny.load_study(source, changes=changes), protogyny.fit
     wall, result = timed(lambda: fit(study, method="abc"))
     statistics = result.data["sample_stats"]
@@ -65,13 +63,13 @@ def _measure(source: str | Path, budget: int) -> dict[str, float]:
     }
 
 
-def run(folder: Path, budgets: dict[str, int] = BUDGETS) -> Result:
+def run(folder: Path) -> Result:
     """Both shares, for both simulators."""
     sources = {"engine": "gulf-gag", "individual-based": _individual_study(folder / "individual")}
     rows, details = [], {}
     for name, source in sources.items():
         say(f"ABC with the {name} simulator ...")
-        details[name] = found = _measure(source, budgets[name])
+        details[name] = found = _measure(source)
         spent = found["seconds_simulating"]
         for label, key in (("a chain", "seconds_in_a_chain"), ("the fit", "seconds_in_the_fit")):
             note = f"{spent:.1f} s of {found[key]:.1f} s; {found['simulations']:,} simulations"

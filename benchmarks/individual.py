@@ -1,14 +1,12 @@
-"""The individual-based model against vectorised NumPy, at the paper's 1,000 fish.
+"""The individual-based model against vectorised NumPy, at the paper's 1,000 fish."""
 
-Run ``python benchmarks/individual.py``.
-"""
-
-import json
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 
+from benchmarks.measuring import Result, Row
 from protogyny.simulators import individual
 from protogyny.simulators.individual import FEMALE, IMMATURE_FEMALE, LAST_AGE, MALE, Parameters
 
@@ -88,12 +86,16 @@ def _compare(sites: int) -> dict:
     }
 
 
-def run() -> dict:
+def run(folder: Path) -> Result:
     """Milliseconds for 100 years at 1, 10 and 20 sites, once both versions are shown to agree."""
     cases = [_compare(sites) for sites in (1, 10, 20)]
-    least = min(case["speedup"] for case in cases)
-    return {"cases": cases, "speedup": least, "target": TARGET, "met": least >= TARGET}
-
-
-if __name__ == "__main__":
-    print(json.dumps(run(), indent=2))
+    rows = [
+        Row(
+            f"individual: against NumPy, sites = {case['sites']}",
+            case["speedup"],
+            TARGET,
+            note=f"ours {case['ours_ms']:.2f} ms; NumPy {case['numpy_ms']:.2f} ms; one core each",
+        )
+        for case in cases
+    ]
+    return rows, {"cases": cases}
