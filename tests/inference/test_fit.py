@@ -86,6 +86,7 @@ def test_proportions_at_age_alone_fit_and_leave_theta_unknown_on_the_cap(tmp_pat
     assert table.loc["change_onset", "verdict"] == "informed"
 
 
+@pytest.mark.slow
 def test_the_example_of_an_outside_rule_simulates_and_fits(examples):
     done = runpy.run_path(str(examples / "own_rule.py"))
     assert 0.02 < done["simulated"].min() < done["simulated"].max() < 0.6
