@@ -4,7 +4,9 @@
 with every table repeated to make 350 years, so that the data grow with the years.
 
 **A forecast's time** is that of projecting every scenario, compiled, on one core. The whole call of
-``protogyny.forecast`` has fixed costs that would hide growth, so its time is only noted.
+``protogyny.forecast`` has fixed costs that would hide growth, so its time is only noted. The
+small forecast is timed ten times over, because the best of several short timings is more likely
+than the best of several long ones to fall in a quiet spell.
 
 **A forecast's memory** is what the whole call adds to a fresh process at its peak. The figure is
 the factor by which that grows, over the factor by which the result grows. Compiling is part of the
@@ -31,7 +33,7 @@ from protogyny.inference.likelihood.start import first_guess
 
 FACTOR, TARGET = 10, 12.0
 BASE = Size(scenarios=30, draws=250, years=100)
-_CALLS = 50
+_CALLS, _ROUNDS = 50, 5
 
 
 def _longer(study: protogyny.Study, folder: Path) -> protogyny.Study:
@@ -84,7 +86,10 @@ def forecast_growth(folder: Path, base: Size = BASE) -> Result:
         large.compile()
         cells = (len(p.futures) * len(p.chosen) * p.size.years for p in (small, large))
         _require_tenfold("The forecast's cells", *cells)
-        times = fastest(partial(small.run, 1), partial(large.run, 1), rounds=2)
+        tenfold, once = fastest(
+            lambda: [small.run(1) for _ in range(FACTOR)], partial(large.run, 1), rounds=_ROUNDS
+        )
+        times = [tenfold / FACTOR, once]
         second = in_fresh_process(whole_forecast, path, size, caches=None)
         memory = [whole["peak_bytes"] - whole["bytes_before"] for whole in (first, second)]
         output = [whole["output_bytes"] for whole in (first, second)]
