@@ -6,7 +6,7 @@ import typer
 
 import protogyny
 from protogyny._support.files import FIT, FORECAST, protect, writable_folder
-from protogyny._support.progress import warn
+from protogyny._support.progress import say, warn
 from protogyny.cli.options import (
     Changes,
     Force,
@@ -71,15 +71,19 @@ def forecast(
     workers: Workers = None,
 ) -> None:
     """Forecast from a saved fit, and save forecast.nc."""
+    from protogyny.reports import advice_text
+
     fitted, edited = protogyny.load_fit(folder), load(study, None) if study else None
     protect([writable_folder(folder) / FORECAST], force=force)
     with chosen(scheduler, workers) as executor:
         made = protogyny.forecast(
             fitted, seed=seed, study=edited, changes=typed(changes), executor=executor
         )
+    path = made.save(folder, force=force)
+    say(advice_text.in_brief(made))
     if not fitted.convergence:
         warn(fitted.convergence.verdict)
-    print(made.save(folder, force=force))
+    print(path)
 
 
 def report(folder: Results, force: Force = False) -> None:

@@ -13,6 +13,8 @@ from protogyny.reports.labels import GOALS, chance, listed, parameter_name, perc
 from protogyny.study.scenarios import FROZEN, effort_key, effort_label, goal_year
 
 _MATTERS = 0.2
+_CLOSE = 2
+"""A chance within this many Monte Carlo errors of the target could lie on either side of it."""
 
 
 def goals(forecast: Forecast) -> str:
@@ -26,6 +28,31 @@ def goals(forecast: Forecast) -> str:
         parts.append(f"at most {percent(wanted.yield_loss)} less yield than the status quo gives")
     return (
         f"The goals for {goal_year(forecast.study)} are {listed(parts or ['to avoid collapse'])}."
+    )
+
+
+def conditions(forecast: Forecast) -> str:
+    """What the advice assumes of management, unless that is prompt and perfect."""
+    plan, parts = forecast.study.settings.forecast, []
+    if plan.compliance < 1:
+        parts.append(f"compliance with new closures is {100 * plan.compliance:.4g}%")
+    if plan.start_year:
+        parts.append(f"changes start in {plan.start_year}")
+    if plan.effort_sd:
+        parts.append(f"effort misses its aim with a log SD of {plan.effort_sd:g}")
+    return f"It is assumed that {listed(parts)}." if parts else ""
+
+
+def close_call(forecast: Forecast) -> tuple[bool, str]:
+    """Whether other random numbers could decide otherwise if any size is enough."""
+    option, wanted = forecast.advice.option, forecast.study.settings.goals.probability
+    best = forecast.minimum_reserves()["best_probability"][option.effort]
+    if abs(best - wanted) >= _CLOSE * option.error:
+        return False, ""
+    return True, (
+        f"The best chance at any size, {best:.1%}, is too near the target of {percent(wanted)} to "
+        f"tell them apart: its Monte Carlo error is {100 * option.error:.1f} points. Another seed "
+        "could change the advice. Raise forecast.draws to narrow that."
     )
 
 
@@ -50,12 +77,20 @@ def _existing_is_enough(forecast: Forecast) -> bool:
 def headline(forecast: Forecast) -> str:
     """The recommendation, in a few words."""
     advice, existing = forecast.advice, forecast.study.settings.reserve.share
+    if advice.verdict == "none_enough" and close_call(forecast)[0]:
+        return "Too close to call: the goals may just be within reach."
     if advice.verdict == "none_enough":
         return "No reserve is enough on its own, whatever its size."
     if _existing_is_enough(forecast):
         return f"The existing {percent(existing)} reserve is enough."
     now = f" ({percent(existing)} is closed now)" if existing else ""
     return f"{_conclusion(advice).capitalize()}{now}."
+
+
+def _change(share: float) -> str:
+    if share > 1:
+        return f"{1 + share:,.1f} times as much" if share < 99 else "over 100 times as much"
+    return f"{percent(abs(share))} {'higher' if share > 0 else 'lower'}"
 
 
 def _cost(forecast: Forecast, option: Option) -> str:
@@ -65,16 +100,10 @@ def _cost(forecast: Forecast, option: Option) -> str:
     subject = f"Yield by {goal_year(forecast.study)} would"
     if max(abs(low), abs(high)) < 0.0005:
         return f"{subject} not change."
-    if median > 1:
-        times, least, most = (
-            f"{1 + x:,.1f}" if x < 99 else "over 100" for x in (median, low, high)
-        )
-        return f"{subject} be {times} times the status quo's (90% interval {least} to {most})."
-    ends = " to ".join(
-        f"{round(100 * x):+,d}%" if x < 99 else "over 100 times" for x in (low, high)
+    return (
+        f"{subject} be {_change(median)} {'as' if median > 1 else 'than'} under the status quo "
+        f"(90% interval {_change(low)} to {_change(high)})."
     )
-    change = f"{percent(abs(median))} {'higher' if median > 0 else 'lower'}"
-    return f"{subject} be {change} than under the status quo (90% interval {ends})."
 
 
 def _closing(option: Option) -> str:
@@ -84,12 +113,14 @@ def _closing(option: Option) -> str:
 def _when_none_is_enough(forecast: Forecast) -> str:
     advice, wanted = forecast.advice, percent(forecast.study.settings.goals.probability)
     option, given = advice.option, f"With {effort_label(advice.option.effort)}"
-    text = f"{given}, no size gives a {wanted} chance of meeting every goal."
+    close = close_call(forecast)[0]
+    text = f"{given}, no size {'quite ' * close}gives a {wanted} chance of meeting every goal."
     if option.probability >= 0.01 and option.by_goal:
         hardest = GOALS[min(option.by_goal, key=lambda name: option.by_goal[name])].lower()
+        most = f"{option.probability:.1%}" if close else chance(option.probability)
         text += (
-            f" The chance is at most {chance(option.probability)}, with {_closing(option)}, where "
-            f"the goal for {hardest} is the hardest to meet."
+            f" The chance is at most {most}, with {_closing(option)}, where the goal for "
+            f"{hardest} is the hardest to meet."
         )
     else:
         text += " At every size the chance is under 1%."
@@ -100,7 +131,8 @@ def _when_none_is_enough(forecast: Forecast) -> str:
         )
     best = advice.likeliest
     if best.probability < max(0.01, option.probability + 0.01):
-        return f"{text} No cut in effort that was tried does better."
+        cost = f" {_cost(forecast, option)}" * (option.probability >= 0.01)
+        return f"{text}{cost} No cut in effort that was tried gives a better chance."
     return (
         f"{text} No cut in effort that was tried is enough either. The best chance is "
         f"{chance(best.probability)}, with {effort_label(best.effort)} and {_closing(best)}. "
@@ -128,6 +160,11 @@ def answer(forecast: Forecast) -> str:
         f"{given}, the chance of meeting every goal is then {own}, against {now} under the status "
         f"quo. This is the {smallest}. {_cost(forecast, option)}"
     )
+
+
+def in_brief(forecast: Forecast) -> str:
+    """The advice, for a terminal."""
+    return " ".join(filter(None, [headline(forecast), answer(forecast), conditions(forecast)]))
 
 
 def regime(forecast: Forecast) -> tuple[bool, str]:

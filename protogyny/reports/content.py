@@ -14,12 +14,20 @@ type Column = str | tuple[str, Callable[[Any], str]] | Callable[[pd.Series], str
 """A column of text; a column of numbers and their format; or a function of the whole row."""
 
 
+def unbroken(text: str) -> str:
+    """Text that stays on one line."""
+    return text.replace(" ", "\N{NO-BREAK SPACE}")
+
+
 def interval(name: str, written: Callable[[float], str], stem: str | None = None) -> Column:
-    """A column that reads ``median (low to high)``."""
+    """A column that reads ``median (low to high)``, and may break before the bracket."""
     stem = f"{name}_" if stem is None else stem
-    return lambda row: (
-        f"{written(row[name])} ({written(row[f'{stem}low'])} to {written(row[f'{stem}high'])})"
-    )
+
+    def cell(row: pd.Series) -> str:
+        median, low, high = (written(row[key]) for key in (name, f"{stem}low", f"{stem}high"))
+        return f"{unbroken(median)} {unbroken(f'({low} to {high})')}"
+
+    return cell
 
 
 @dataclass

@@ -23,11 +23,11 @@ def parameters(fit: Fit) -> Section:
     )
     columns: dict[str, Column] = {
         "Parameter": "parameter",
+        "Verdict": "verdict",
         "Meaning": "meaning",
         "Prior": interval("prior_median", number, "prior_"),
         "Posterior": interval("median", number, ""),
         "Variance removed": ("variance_removed", lambda x: percent(max(x, 0))),
-        "Verdict": "verdict",
     }
     fleets = ~table.index.map(is_biology).to_numpy(dtype=bool)
     caption = (
@@ -35,6 +35,7 @@ def parameters(fit: Fit) -> Section:
         "Weakly: a fifth is, or the centre moved by half a prior SD."
     )
     section.table("parameters", table[~fleets], caption, columns)
+    section.text(say.barren_prior(fit))
     section.text(
         say.trade_offs(section.csv("trade_offs", information.trade_offs(fit.study, fit.data)))
     )

@@ -31,15 +31,17 @@ def _with_verdict(fit: Fit, verdict: str) -> list[str]:
     leading = [
         n for n in table.index if is_biology(n) and (n in HEADLINE or not fit.study.uses_engine)
     ]
-    return [parameter_name(name) for name in leading if table.loc[name, "verdict"] == verdict]
+    names = [parameter_name(name) for name in leading if table.loc[name, "verdict"] == verdict]
+    return [f"{name} ({GLOSSES[name]})" if name in GLOSSES else name for name in names]
 
 
 def unlearned(fit: Fit) -> str:
     """The leading parameters that only repeat their priors, if any do."""
     if not (names := _with_verdict(fit, information.NOT_INFORMED)):
         return ""
-    unknown = listed([f"{name} ({GLOSSES[name]})" if name in GLOSSES else name for name in names])
-    return f"The data cannot tell us {unknown}: there, the forecast rests on prior assumptions."
+    return (
+        f"The data cannot tell us {listed(names)}: there, the forecast rests on prior assumptions."
+    )
 
 
 def learned(fit: Fit) -> str:
@@ -48,6 +50,22 @@ def learned(fit: Fit) -> str:
     found = {verb: _with_verdict(fit, verdict) for verdict, verb in kinds.items()}
     text = [f"The data {verb} {listed(names)}." for verb, names in found.items() if names]
     return " ".join([*text, unlearned(fit)]).strip()
+
+
+def barren_prior(fit: Fit) -> str:
+    """Why the prior of egg survival has a vast upper end, if it has."""
+    table = fit.summary()
+    if "egg_survival" not in table.index or "egg_survival" in fit.study.parameters:
+        return ""
+    if (
+        not table.loc["egg_survival", "prior_high"]
+        > 1e6 * table.loc["egg_survival", "prior_median"]
+    ):
+        return ""
+    return (
+        "Egg survival follows from steepness and the eggs that an unfished stock fertilises. Its "
+        "prior reaches so high because the priors on sex change allow a stock with almost no males."
+    )
 
 
 def density_dependence(fit: Fit) -> str:

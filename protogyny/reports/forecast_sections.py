@@ -4,18 +4,18 @@ import numpy as np
 
 from protogyny.forecasts.result import Forecast
 from protogyny.reports import advice_text as say
-from protogyny.reports.content import Column, Section, interval
+from protogyny.reports.content import Column, Section, interval, unbroken
 from protogyny.reports.figures import choices, futures
 from protogyny.reports.labels import GOALS, MEASURES, SHARES, number, percent
 from protogyny.study.scenarios import effort_label, goal_year
 
 
 def _size(share: float) -> str:
-    return "none" if np.isnan(share) else percent(share)
+    return "no size" if np.isnan(share) else percent(share)
 
 
 def _with_error(name: str) -> Column:
-    return lambda row: f"{100 * row[name]:.0f} ± {100 * row[f'{name}_error']:.1f}"
+    return lambda row: unbroken(f"{100 * row[name]:.0f} ± {100 * row[f'{name}_error']:.1f}")
 
 
 def _measures(forecast: Forecast) -> dict[str, Column]:
@@ -69,19 +69,19 @@ def size(forecast: Forecast) -> Section:
         f"Smallest at {percent(wanted.probability)}": ("smallest_likely", _size),
         f"Largest at {percent(wanted.probability)}": ("largest_likely", _size),
         "Best probability": ("best_probability", percent),
-        "Minimum effective size": interval("minimum", _size),
+        "Minimum effective size (90% interval)": interval("minimum", _size),
         "Chance that none is enough": ("none_is_enough", percent),
     }
     caption = (
-        "The sizes that meet every goal with the chosen probability, and the minimum size's "
-        "median and 90% interval."
+        "The advice uses the first columns, in which one size must serve for all draws. In the "
+        "last two, each draw has its own minimum size, as if the truth and the future were known."
     )
     section.table("minimum_reserves", forecast.minimum_reserves(), caption, columns)
     shows = "The probability of meeting every goal, by reserve size and effort."
     section.figure(
         choices.success_map(forecast),
         shows,
-        "Dots mark where it reaches the target. Larger is not always better.",
+        "Displaced effort moves to the grounds that stay open. Larger is not always better.",
     )
     to_see = "What a curve lacks of 100% at the right is the chance that no reserve is enough."
     section.figure(
@@ -109,6 +109,7 @@ def scenarios(forecast: Forecast) -> Section:
         f"All figures here are simulated: {sizes['scenario']} scenarios for each of "
         f"{sizes['draw']:,} posterior draws.",
         _premises(forecast),
+        say.conditions(forecast),
     )
     section.text(say.frozen_rates(forecast)[1])
     section.figure(

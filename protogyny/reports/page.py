@@ -25,7 +25,12 @@ from protogyny.reports.summary import summary
 
 def _caveats(fit: Fit, forecast: Forecast | None) -> list[str]:
     """What could most change the answer, the gravest first."""
-    checks = advice_text.regime, advice_text.efforts, advice_text.frozen_rates
+    checks = (
+        advice_text.close_call,
+        advice_text.regime,
+        advice_text.efforts,
+        advice_text.frozen_rates,
+    )
     found = [text for check in checks if forecast for matters, text in [check(forecast)] if matters]
     general = "The probabilities hold only if the model's structure is right; see its assumptions."
     return [*found, *filter(None, [fit_text.unlearned(fit)])] or [general]
@@ -38,7 +43,7 @@ def _opening(fit: Fit, forecast: Forecast | None) -> dict[str, Any]:
         words = (
             advice_text.headline(forecast),
             advice_text.answer(forecast),
-            advice_text.goals(forecast),
+            f"{advice_text.goals(forecast)} {advice_text.conditions(forecast)}".strip(),
         )
     return dict(zip(("headline", "answer", "goals"), words, strict=True)) | {
         "state": fit_text.state(fit),
@@ -57,7 +62,7 @@ def _first_figure(fit: Fit, forecast: Forecast | None) -> Section:
         section.figure(
             choices.answer(forecast),
             shows,
-            "A size is enough where the thick line passes the target.",
+            "A size is enough where the line for all goals passes the target.",
         )
     return section
 

@@ -55,7 +55,7 @@ def run(
         future = forecast(fitted, study=study, executor=executor)
         future.save(forecast_file, force=force)
     page = report(fitted, future, out=folder, force=force)
-    say(f"{advice_text.headline(future)} {advice_text.answer(future)}")
+    say(advice_text.in_brief(future))
     if not fitted.convergence:
         warn(fitted.convergence.verdict)
     return page

@@ -9,9 +9,7 @@ import pandas as pd
 from protogyny.forecasts.result import Forecast
 from protogyny.inference.checks.contrast import sex_change_contrast
 from protogyny.inference.result import Fit
-from protogyny.reports import (
-    fit_text,
-)
+from protogyny.reports import fit_text
 
 
 def _records(frame: pd.DataFrame) -> dict[str, Any]:

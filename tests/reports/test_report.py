@@ -47,6 +47,8 @@ def test_the_page_is_whole_in_a_browser(browser, small_results, small_study, wid
     assert len(images) > 15 and all(images)
     assert len(links) > 5 and all(links)
     assert page.evaluate("document.documentElement.scrollWidth") <= width
+    table = page.locator("#parameters .scroll").first
+    assert width < 1280 or table.evaluate("t => t.scrollWidth <= t.clientWidth")
     assert page.title() == page.inner_text("h1") == small_study.settings.title
     assert page.locator("h1 b, td b, pre b").count() == 0
     assert small_study.fisheries[0].name in page.inner_text("#parameters")

@@ -62,7 +62,7 @@ def test_the_existing_reserve_is_enough(when):
 @pytest.mark.parametrize(
     ("chance", "expected"),
     [
-        (lambda *_: 0, "under 1%. No cut in effort that was tried does better."),
+        (lambda *_: 0, "under 1%. No cut in effort that was tried gives a better chance."),
         (lambda _, size: size / 2, "at most 50%, with a reserve of 100%, where the goal for males"),
         (lambda e, size: e in ("0.25", "0.5") and size > 0.25, "by 50%, with a reserve of 30%"),
         (lambda e, _: 0.5 * (e == "0.25"), "best chance is 50%, with effort -75% and no reserve"),
@@ -72,6 +72,29 @@ def test_no_reserve_is_enough(when, chance, expected):
     text = words(when(chance))
     assert text.startswith("No reserve is enough")
     assert expected in text
+
+
+@pytest.mark.parametrize(
+    ("passing", "opening", "close"),
+    [(95, "Too close to call", True), (97, "Close 50%", True), (64, "No reserve", False)],
+)
+def test_a_chance_within_monte_carlo_error_of_the_target_is_a_close_call(
+    when, passing, opening, close
+):
+    made = when(lambda _, size: passing / 128 * (size > 0.45))
+    assert words(made).startswith(opening)
+    assert "Yield by 2032 would be 10% lower" in words(made)
+    assert advice_text.close_call(made)[0] == close
+    assert (f"{passing / 128:.1%}" in advice_text.close_call(made)[1]) == close
+
+
+def test_imperfect_management_is_stated_with_the_advice(small_forecast):
+    assert advice_text.conditions(small_forecast) == ""
+    changes = {"forecast.compliance": 0.9, "forecast.start_year": 2025}
+    made = protogyny.Forecast(replanned(small_forecast.study, None, changes), small_forecast.data)
+    assert advice_text.in_brief(made).endswith(
+        "compliance with new closures is 90% and changes start in 2025."
+    )
 
 
 def test_caveats_appear_only_when_they_change_the_advice(when):

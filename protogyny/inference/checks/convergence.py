@@ -67,7 +67,7 @@ def _of_nuts(tree: xr.DataTree) -> Convergence:
     remedy = "Raise sampling.draws and sampling.tune."
     if count > MOST_DIVERGING * diverging.size:
         faults.append(f"{count} of {diverging.size:,} draws diverged")
-        remedy = "Raise sampling.target_accept and sampling.draws, or simplify the model."
+        remedy = "Raise sampling.target_accept, to 0.99 if need be, or simplify the model."
     verdict = (
         f"The fit has not converged: {'; '.join(faults)}. Do not use its results. {remedy}"
         if faults

@@ -81,12 +81,14 @@ def success_map(forecast: Forecast) -> Figure:
     """The probability of meeting every goal, over reserve size and effort."""
     chance = decisions.success(forecast.study, forecast.data)[goals.ALL].mean("draw")
     rows = np.arange(chance.sizes["response"])
-    figure, (ax,) = style.new_figure(height=1.2 + 0.3 * len(rows))
+    figure, (ax,) = style.new_figure(height=1.4 + 0.3 * len(rows))
     mesh = ax.pcolormesh(chance["size"], rows, chance, vmin=0, vmax=1, shading="nearest")
-    row, column = np.nonzero(chance.to_numpy() >= forecast.study.settings.goals.probability)
+    wanted = forecast.study.settings.goals.probability
+    row, column = np.nonzero(chance.to_numpy() >= wanted)
     ax.plot(chance["size"][column], row, ".", color=style.BLACK, ms=3)
     ax.set_yticks(rows, [effort_label(effort) for effort in chance["response"].to_numpy()])
-    ax.set(xlabel=_CLOSED)
+    target, year = labels.percent(wanted), goal_year(forecast.study)
+    ax.set(xlabel=_CLOSED, title=f"Success in {year}; dots mark a chance of at least {target}")
     ax.grid(False)
     best = ax.secondary_yaxis("right")
     best.set_yticks(rows, [f"up to {p:.0%}" for p in chance.max("size").to_numpy()])
