@@ -47,8 +47,13 @@ def test_a_short_calibration_passes_resumes_and_fails_when_overconfident(
 
 
 @pytest.mark.slow
-def test_calibration_with_200_replicates(small):
-    assert protogyny.calibrate(small, replicates=200).passed
+def test_calibration_with_1000_replicates(small):
+    # The first 200 alone fail for theta, whose drawn truths lean low: see docs/validation.md.
+    assert protogyny.calibrate(small, replicates=1000).passed
+
+
+@pytest.mark.slow
+def test_calibration_sees_a_likelihood_counted_four_times(small):
     assert not protogyny.calibrate(small, replicates=40, overconfidence=4).passed
 
 
