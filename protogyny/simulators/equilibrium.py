@@ -1,9 +1,11 @@
 """Steady states of the year step, found by following one cohort through its life."""
 
-from collections.abc import Callable
+from functools import partial, reduce
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from protogyny.simulators.arrays import Array, ByZone, Number, Stages, share
 from protogyny.simulators.engine import develop, entering, spawn
@@ -11,18 +13,24 @@ from protogyny.simulators.fertilisation import (
     CompleteFertilisation,
     MaleBiomassFertilisation,
     MaleFractionFertilisation,
+    ShareOfMales,
 )
 from protogyny.simulators.recruitment import Nursery
 from protogyny.simulators.stock import Mortality, Stock
 
 _FIRST_GUESS = 0.15
 _SMALLEST_CUE = 1e-9
-_LONGEST_STEP = 2.0
+_LONGEST_STEP, _LAST_STEP, _STEEPEST = 2.0, 1e-3, 0.9
 _ROUNDING = 1e-12
 _SETTLED = 1e-7
 """A step after which one more of Newton's leaves only rounding error."""
 _SETTLING_ROUNDS = 24
-_BY_PROPORTIONS = (MaleFractionFertilisation, MaleBiomassFertilisation, CompleteFertilisation)
+_BY_PROPORTIONS = (
+    MaleFractionFertilisation,
+    MaleBiomassFertilisation,
+    CompleteFertilisation,
+    ShareOfMales,
+)
 """The rules that are known to ignore abundance."""
 
 
@@ -84,70 +92,133 @@ type _Conditions = tuple[Stock, Stages, Number]
 """A stock, its survival, and its recruits per unit area."""
 
 
-def _response(conditions: _Conditions, log_cue: ByZone) -> Array:
-    """The logarithm of the cue that a steady stock gives, if its females respond to this one."""
+def _response(conditions: _Conditions, log_cue: ByZone) -> tuple[Array, Stages]:
+    """If a steady stock's females respond to this log cue: the one that it gives, and its fish."""
     stock, survival, settled = conditions
-    numbers = _cohort(stock, survival, jnp.exp(log_cue), settled)
+    numbers = seen = _cohort(stock, survival, jnp.exp(log_cue), settled)
     if stock.shares_cue:
-        numbers = numbers.map(lambda n: n * stock.area[:, None])
-    return jnp.log(stock.cue(numbers) + _SMALLEST_CUE)
+        seen = numbers.map(lambda n: n * stock.area[:, None])
+    return jnp.log(stock.cue(seen) + _SMALLEST_CUE), numbers
 
 
-def _searched(improve: Callable[[tuple], tuple], start: tuple, iterations: int) -> tuple:
-    """Improve a search until its last member, the step, has settled in every run."""
-
-    def goes_on(carried: tuple[int, tuple]) -> Array:
-        done, search = carried
-        return (done < iterations) & ((done == 0) | (jnp.abs(search[-1]) > _SETTLED).any())
-
-    return jax.lax.while_loop(goes_on, lambda c: (c[0] + 1, improve(c[1])), (0, start))[1]
+def _combined(by_direction: Array, parts: list[Array]) -> Array:
+    return reduce(jnp.add, map(jnp.multiply, by_direction, parts))
 
 
-def _separate_cues(conditions: _Conditions, first: Array, iterations: int) -> Array:
-    """The log cues that reproduce themselves, where none affects another: Newton's, bracketed."""
-    held = jax.lax.stop_gradient(conditions)
+class _Trial(NamedTuple):
+    """A log cue, and what Newton's method needs of it.
 
-    def improve(search: tuple[Array, ...]) -> tuple[Array, ...]:
-        x, _, low, high, _ = search
-        value, slope = jax.jvp(lambda u: _response(held, u), (x,), (jnp.ones_like(x),))
-        gain = 1 / (1 - jnp.minimum(slope, 0.9))
-        low, high = jnp.where(value > x, x, low), jnp.where(value < x, x, high)
-        guess = x + jnp.clip((value - x) * gain, -_LONGEST_STEP, _LONGEST_STEP)
-        inside = (guess >= low - _ROUNDING) & (guess <= high + _ROUNDING)
-        better = jnp.where(inside, guess, (low + high) / 2)
-        return better, gain, low, high, better - x
+    Zones that affect each other each have a direction. Otherwise one direction moves all at once.
+    """
 
-    ones = jnp.ones_like(first)
-    x, gain, *_ = _searched(improve, (first, ones, -50 * ones, 50 * ones, ones), iterations)
-    # One more step, this time differentiable, carries the implicit function's gradient.
-    return x + (_response(conditions, x) - x) * gain
+    log_cue: ByZone
+    miss: ByZone
+    """The log cue that it gives, less itself."""
+    gain: Array
+    """``[direction, zone, ...]``: the step for each unit of miss."""
+    numbers: Stages
+    slopes: Stages
+    """``[direction, zone, age, ...]``: those of the numbers."""
+
+    def step(self, miss: ByZone) -> ByZone:
+        """The change of log cue that undoes a miss."""
+        return _combined(self.gain, self._parts(miss))
+
+    def change(self, step: ByZone) -> Stages:
+        """What a small step adds to the numbers."""
+        parts = [part[:, None] for part in self._parts(step)]
+        return self.slopes.map(lambda slopes: _combined(slopes, parts))
+
+    def _parts(self, by_zone: ByZone) -> list[Array]:
+        return [by_zone] if len(self.gain) == 1 else [x[None] for x in by_zone]
 
 
-def _linked_cues(conditions: _Conditions, first: Array, iterations: int) -> Array:
+def _trial(conditions: _Conditions, log_cue: ByZone, linked: bool) -> _Trial:
+    ones = jnp.ones_like(log_cue)
+    units = (
+        np.eye(2).reshape(2, 2, *[1] * (ones.ndim - 1))
+        if linked
+        else np.ones([1] * (1 + ones.ndim))
+    )
+    (value, numbers), (slope, slopes) = jax.vmap(
+        lambda unit: jax.jvp(partial(_response, conditions), (log_cue,), (unit * ones,)),
+        out_axes=(None, 0),
+    )(units)
+    if linked:
+        (a, c), (b, d) = slope
+        a, d = 1 - jnp.minimum(a, _STEEPEST), 1 - jnp.minimum(d, _STEEPEST)
+        gain = jnp.stack([jnp.stack([d, c]), jnp.stack([b, a])]) / jnp.maximum(a * d - b * c, 0.01)
+    else:
+        gain = 1 / (1 - jnp.minimum(slope, _STEEPEST))
+    return _Trial(log_cue, value - log_cue, gain, numbers, slopes)
+
+
+def _bracketed(trial: _Trial, memory: tuple) -> tuple[Array, tuple]:
+    """The next log cue where no zone affects another: Newton's, or the middle of the bracket."""
+    x, (low, high) = trial.log_cue, memory
+    low, high = jnp.where(trial.miss > 0, x, low), jnp.where(trial.miss < 0, x, high)
+    guess = x + jnp.clip(trial.step(trial.miss), -_LONGEST_STEP, _LONGEST_STEP)
+    inside = (guess >= low - _ROUNDING) & (guess <= high + _ROUNDING)
+    return jnp.where(inside, guess, (low + high) / 2), (low, high)
+
+
+def _damped(trial: _Trial, memory: tuple) -> tuple[Array, tuple]:
     """The same for two zones that exchange fish. A step that does not help is halved."""
-    held = jax.lax.stop_gradient(conditions)
-    ones, zeros = jnp.ones_like(first[0]), jnp.zeros_like(first[0])
-    directions = jnp.stack([jnp.stack([ones, zeros]), jnp.stack([zeros, ones])])
+    x, (best, least) = trial.log_cue, memory
+    size, onward = (trial.miss**2).sum(axis=0, keepdims=True), trial.step(trial.miss)
+    onward /= jnp.maximum(jnp.abs(onward).max(axis=0) / _LONGEST_STEP, 1)
+    helps = size <= least
+    memory = jnp.where(helps, x, best), jnp.where(helps, size, least)
+    return jnp.where(helps, x + onward, (best + x) / 2), memory
 
-    def newton(gain: Array, miss: Array) -> Array:
-        return gain[:, 0] * miss[0] + gain[:, 1] * miss[1]
 
-    def improve(search: tuple[Array, ...]) -> tuple[Array, ...]:
-        best, least, gain, step = search
-        value, slope = jax.linearize(lambda u: _response(held, u), best + step)
-        (a, c), (b, d) = (slope(direction) for direction in directions)
-        a, d = 1 - jnp.minimum(a, 0.9), 1 - jnp.minimum(d, 0.9)
-        inverse = jnp.stack([jnp.stack([d, b]), jnp.stack([c, a])])
-        inverse /= jnp.maximum(a * d - b * c, 0.01)
-        miss = value - (best + step)
-        size, onward = (miss**2).sum(axis=0), newton(inverse, miss)
-        onward /= jnp.maximum(jnp.abs(onward).max(axis=0) / _LONGEST_STEP, 1)
-        found, kept = (best + step, size, inverse, onward), (best, least, gain, step / 2)
-        return tuple(jnp.where(size <= least, *pair) for pair in zip(found, kept, strict=True))
+def _search(conditions: _Conditions, iterations: int) -> _Trial:
+    """The last trial in a search for the cue that reproduces itself.
 
-    start = first, jnp.inf * ones, directions, jnp.zeros_like(first)
-    x, _, gain, _ = _searched(improve, start, iterations)
-    return x + newton(gain, _response(conditions, x) - x)
+    The cohort appears here once and nowhere after, since compiling it takes longer than running it.
+    """
+    stock = conditions[0]
+    like, _ = jax.eval_shape(_response, conditions, stock.area[:1])
+    first = jnp.full(like.shape, np.log(_FIRST_GUESS))
+    linked = _relocation(stock, len(like)) is not None
+    onward, memory = _bracketed, (jnp.full_like(first, -50), jnp.full_like(first, 50))
+    if linked:
+        onward, memory = _damped, (first, jnp.full_like(first, jnp.inf))
+    tried = jax.jit(_trial, static_argnums=2, inline=True)
+
+    def goes_on(search: tuple) -> Array:
+        done, x, trial, _ = search
+        return (done <= iterations) & (jnp.abs(x - trial.log_cue) > _SETTLED).any()
+
+    def improve(search: tuple) -> tuple:
+        done, x, _, memory = search
+        trial = tried(conditions, x, linked)
+        x, memory = onward(trial, memory)
+        return done + 1, x, trial, memory
+
+    blank = jax.tree.map(jnp.zeros_like, tried.eval_shape(conditions, first, linked))
+    return jax.lax.while_loop(goes_on, improve, (0, first, blank, memory))[2]
+
+
+def _finished(trial: _Trial) -> tuple[ByZone, Stages]:
+    """The log cue and the numbers after one more step, which is too short for curvature to show."""
+    step = jnp.clip(trial.step(trial.miss), -_LAST_STEP, _LAST_STEP)
+    numbers = trial.numbers.map(lambda n, more: jnp.maximum(n + more, 0), trial.change(step))
+    return trial.log_cue + step, numbers
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(1,))
+def _consistent(conditions: _Conditions, iterations: int) -> Stages:
+    return _finished(_search(conditions, iterations))[1]
+
+
+@_consistent.defjvp
+def _implicit(iterations: int, given: tuple, changes: tuple) -> tuple[Stages, Stages]:
+    """The numbers change at a cue held still, and then as the cue moves to stay consistent."""
+    trial = _search(given[0], iterations)
+    log_cue, numbers = _finished(trial)
+    _, (miss, direct) = jax.jvp(lambda conditions: _response(conditions, log_cue), given, changes)
+    return numbers, direct.map(jnp.add, trial.change(trial.step(miss)))
 
 
 def per_recruit(
@@ -159,13 +230,11 @@ def per_recruit(
     Where fish relocate, a zone also holds fish that settled in the other, so the result depends on
     ``settled``, the relative recruits per unit area. By default they are equal.
     """
-    conditions = stock, survival, 1.0 if settled is None else settled
-    cue = jnp.ones_like(stock.area[:1])
+    density = 1.0 if settled is None else settled
     if stock.sex_change.uses_cue:
-        like = jax.eval_shape(lambda: _response(conditions, jnp.zeros_like(stock.area[:1])))
-        solve = _separate_cues if _relocation(stock, like.shape[0]) is None else _linked_cues
-        cue = jnp.exp(solve(conditions, jnp.full(like.shape, jnp.log(_FIRST_GUESS)), iterations))
-    numbers = _cohort(stock, survival, cue, conditions[2])
+        numbers = _consistent((stock, survival, density), iterations)
+    else:
+        numbers = _cohort(stock, survival, jnp.ones_like(stock.area[:1]), density)
     return numbers if settled is None else numbers.map(lambda n: n / settled[:, None])
 
 
