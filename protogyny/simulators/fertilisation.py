@@ -44,6 +44,29 @@ class CompleteFertilisation(Fertilisation):
         return jnp.ones_like(spawners.male[:, 0])
 
 
+class ShareOfMales(Fertilisation):
+    """Either of the two curves, chosen by a number, so that one compiled forecast serves both."""
+
+    rate: Number
+    ceiling: Number
+    by_weight: Number
+    """1 if males count by their weight, and 0 if by their number."""
+
+    @classmethod
+    def standing_for(cls, rule: Fertilisation) -> Fertilisation:
+        """The same rule in this form, if it is one of the two."""
+        if type(rule) is MaleFractionFertilisation:
+            return cls(rate=rule.theta, ceiling=rule.max_fertilised, by_weight=0 * rule.theta)
+        if type(rule) is MaleBiomassFertilisation:
+            ones = 1 + 0 * rule.biomass_fertility
+            return cls(rate=rule.biomass_fertility, ceiling=ones, by_weight=ones)
+        return rule
+
+    def fertilised(self, spawners: Stages, weight: Stages) -> ByZone:
+        counted = spawners.map(lambda n, kg: n * jnp.where(self.by_weight > 0, kg, 1.0), weight)
+        return self.ceiling * (1 - jnp.exp(-self.rate * male_share(counted)))
+
+
 RULES: tuple[type[Fertilisation], ...] = (
     MaleFractionFertilisation,
     MaleBiomassFertilisation,

@@ -7,23 +7,17 @@ import numpy as np
 from protogyny.forecasts.alternatives.base import Alternative
 from protogyny.model.histories import history_of
 from protogyny.model.histories.age_structured import TerminalState
-from protogyny.simulators.arrays import ByZone, Number, Stages
 from protogyny.simulators.engine import entering
-from protogyny.simulators.fertilisation import MaleBiomassFertilisation, MaleFractionFertilisation
+from protogyny.simulators.fertilisation import (
+    MaleBiomassFertilisation,
+    MaleFractionFertilisation,
+    ShareOfMales,
+)
 
 _SHARE_OF = {
     MaleFractionFertilisation.name: "weight rather than their number",
     MaleBiomassFertilisation.name: "number rather than their weight",
 }
-
-
-class _CappedByBiomass(MaleBiomassFertilisation):
-    """It keeps the ceiling of the curve that it stands in for."""
-
-    max_fertilised: Number
-
-    def fertilised(self, spawners: Stages, weight: Stages) -> ByZone:
-        return self.max_fertilised * super().fertilised(spawners, weight)
 
 
 def _male_size(terminal: TerminalState) -> np.ndarray:
@@ -51,7 +45,7 @@ class OtherCurve(Alternative):
         return history_of(self.study).rules.get("fertilisation", "")
 
     def applies(self) -> bool:
-        # Another kind of rule is compiled anew, and format 1's advice does not use it.
+        # Format 1's advice does not use it.
         return self._rule in _SHARE_OF and self.study.settings.format > 1
 
     def label(self) -> str:
@@ -59,12 +53,8 @@ class OtherCurve(Alternative):
 
     def block(self, arguments: tuple[Any, ...]) -> tuple[Any, ...]:
         common, terminal, *chance = arguments
-        own, size = terminal.stock.fertilisation, _male_size(terminal)
-        other = (
-            _CappedByBiomass(biomass_fertility=own.theta / size, max_fertilised=own.max_fertilised)
-            if isinstance(own, MaleFractionFertilisation)
-            else MaleFractionFertilisation(
-                theta=own.biomass_fertility * size, max_fertilised=np.ones_like(size)
-            )
-        )
+        own, size = ShareOfMales.standing_for(terminal.stock.fertilisation), _male_size(terminal)
+        assert isinstance(own, ShareOfMales)
+        rate = own.rate * np.where(own.by_weight, size, 1 / size)
+        other = own.replace(rate=rate, by_weight=1 - own.by_weight)
         return common, terminal._replace(stock=terminal.stock.replace(fertilisation=other)), *chance

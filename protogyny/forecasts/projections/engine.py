@@ -35,6 +35,7 @@ from protogyny.model.histories.age_structured import AgeStructuredHistory, Termi
 from protogyny.model.histories.base import Outcome
 from protogyny.simulators.arrays import Stages
 from protogyny.simulators.engine import State
+from protogyny.simulators.fertilisation import ShareOfMales
 from protogyny.simulators.space import SPACES, Mixed, Zones
 from protogyny.simulators.stock import Stock
 from protogyny.study.scenarios import ResolvedScenario, status_quo
@@ -109,7 +110,11 @@ class EngineProjection(Projection):
         )
         shared = {name: getattr(terminal.stock, name) for name in common.shared}
         stock = terminal.stock.replace(**jax.tree.map(lambda x: x[..., :1], shared))
-        self.terminal, self.classes = jax.device_put((terminal._replace(stock=stock), classes))
+        # Each new kind of rule, and each array more or less, would compile the kernels again.
+        stock = stock.replace(fertilisation=ShareOfMales.standing_for(stock.fertilisation))
+        self.terminal, self._zones, self.classes = jax.device_put(
+            (terminal._replace(stock=stock, zones=None), terminal.zones, classes)
+        )
         self._stocks = _by_rates(self.terminal)
         self._waiting: dict[tuple[str, int], tuple[State, np.ndarray]] = {}
 
@@ -233,7 +238,7 @@ class EngineProjection(Projection):
             stock = self.terminal.stock.frozen_at(cue.sum(axis=0, keepdims=True))
         space = stock.space
         if kind is not self.study.space:
-            space = self.terminal.zones if kind.parameters() else kind()
+            space = self._zones if kind.parameters() else kind()
         return stock.replace(area=np.outer(area, np.ones(len(self.response))), space=space), state
 
     def _until(self, rates: str, start: int) -> tuple[State, np.ndarray]:
