@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from protogyny.forecasts.answer.trials import Trials
+from protogyny.forecasts.answer.trials import Trials, Tried
 from protogyny.forecasts.design import Design
 from protogyny.forecasts.goals import in_goal_year
 from protogyny.forecasts.projections.base import MAIN, OTHER_REGIME, PLUG_IN, Projection
@@ -48,14 +48,18 @@ def _at_goal(runner: Projection, listed: list[ResolvedScenario], plan: Design) -
     return np.array(rows, dtype=np.float32).transpose(2, 0, 1)
 
 
-def run_block(plan: Design, trials: Trials, block: Block) -> dict[str, Any]:
-    """The scenarios, the grid of reserves and efforts, and the answer's trials."""
+def run_trials(trials: Trials, block: Block) -> dict[str, Tried]:
+    """What the answer is read from."""
+    return trials.run(block.kind, block.arguments, block.targets[MAIN])
+
+
+def run_block(plan: Design, block: Block) -> dict[str, Any]:
+    """The scenarios, and the grid of reserves and efforts."""
     runner = block.projection()
     results: dict[str, Any] = {
         "scenarios": _series(runner, plan.scenarios, plan),
         "status_quo": _series(runner, plan.baselines, plan),
         "sweep": _at_goal(runner, plan.sweep, plan),
-        "tried": trials.run(block.kind, block.arguments, block.targets[MAIN]),
         **runner.reference(),
     }
     for name in (name for name in block.arguments if name != MAIN):

@@ -5,6 +5,7 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
+from operator import call
 from typing import Any
 
 import jax
@@ -17,10 +18,10 @@ from protogyny._support.executors import beside, chosen_executor, cores
 from protogyny._support.seeds import checked_seed
 from protogyny._support.tasks import run_tasks
 from protogyny.forecasts.answer.answering import answer_groups
-from protogyny.forecasts.answer.status import Standing, candidates, survey
+from protogyny.forecasts.answer.status import Standing, Survey, candidates, stopping_fishing
 from protogyny.forecasts.answer.storage import table_groups
 from protogyny.forecasts.answer.trials import Trials
-from protogyny.forecasts.blocks import Block, on_projection, run_block
+from protogyny.forecasts.blocks import Block, on_projection, run_block, run_trials
 from protogyny.forecasts.bridge import bridge
 from protogyny.forecasts.design import design
 from protogyny.forecasts.goals import uses_targets
@@ -57,23 +58,27 @@ class _Passes:
         for rows, block in zip(self._positions, self._blocks, strict=True):
             block.targets[variant] = draws.take(targets, rows)
 
-    def gather(self, work: Callable[[Block], Any], label: str) -> Any:
-        """Run the blocks, and write each into the result as it arrives."""
-        whole, tasks = None, [(block,) for block in self._blocks]
-        for position, found in run_tasks(work, tasks, self._executor, label):
-            if whole is None:
-                whole = jax.tree.map(
+    def gather(self, *works: Callable[[Block], Any], label: str) -> list[Any]:
+        """Each work's result for all the draws, written in as its blocks arrive.
+
+        The works take turns, so that threads compile different kernels and do not wait for one.
+        """
+        wholes: list[Any] = [None] * len(works)
+        tasks = [(work, block) for block in self._blocks for work in works]
+        for position, found in run_tasks(call, tasks, self._executor, label):
+            block, work = divmod(position, len(works))
+            if wholes[work] is None:
+                wholes[work] = jax.tree.map(
                     lambda x: np.empty((self._count, *x.shape[1:]), x.dtype), found
                 )
-            for target, part in zip(jax.tree.leaves(whole), jax.tree.leaves(found), strict=True):
-                first = self._positions[position][0]
-                rows = target[first : first + len(part)]
+            for target, part in zip(*map(jax.tree.leaves, (wholes[work], found)), strict=True):
+                rows = target[self._positions[block][0] :][: len(part)]
                 rows[:] = part[: len(rows)]
-        return whole
+        return wholes
 
-    def projected(self, work: Callable[[Projection], Any], label: str) -> Any:
-        """The same, for work on each block's main projection."""
-        return self.gather(partial(on_projection, work, MAIN), label)
+    def projected(self, *works: Callable[[Projection], Any], label: str) -> list[Any]:
+        """The same, for works on each block's main projection."""
+        return self.gather(*(partial(on_projection, work, MAIN) for work in works), label=label)
 
     def plug_in(self, work: Callable[[Projection], Any]) -> Any:
         """Work on one block of the plug-in forecast, whose draws all have the same parameters."""
@@ -115,14 +120,15 @@ def _groups(
         found = standing.chosen(passes.plug_in(partial(candidates, study)))
         typical = Targets(*(np.full(count, x.mean()) for x in found))
         passes.aim(PLUG_IN, typical)
-    results = passes.gather(partial(run_block, plan, trials), "Forecasting")
+    works = partial(run_trials, trials), partial(run_block, plan)
+    tried, results = passes.gather(*works, label="Forecasting")
     answer = answer_groups(
         standing,
         trials,
-        results.pop("tried"),
+        tried,
         past=past,
         parameters=parameters,
-        for_every_block=partial(passes.projected, label="Finding catch limits"),
+        for_every_block=lambda work: passes.projected(work, label="Finding catch limits")[0],
     )
     biology = parameters[[name for name in parameters if is_biology(str(name))]]
     groups = labelled(study, plan, results, count) | answer | {"parameters": biology}
@@ -166,8 +172,9 @@ def forecast(
     parameters = xr.Dataset({name: ("draw", x) for name, x in values.items()})
     with _workers(kind, len(given[MAIN]), executor) as workers, beside() as start:
         passes = _Passes(kind, given, count, workers)
-        surveyed = passes.projected(partial(survey, study), "Finding reference points")
-        standing = Standing(study, surveyed)
+        works = partial(candidates, study), partial(stopping_fishing, study)
+        targets, stopped = passes.projected(*works, label="Finding reference points")
+        standing = Standing(study, Survey(targets, *stopped))
         bridged = start(bridge, standing, fit.posterior, np.random.default_rng([seed, 13]))
         dated, groups = _groups(standing, passes, _past(fit, chosen), parameters)
         steps, warnings = bridged.result()

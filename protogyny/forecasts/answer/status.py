@@ -37,11 +37,11 @@ def candidates(study: Study, runner: Projection) -> Candidates:
     return runner.equilibria().candidates(spr, study.settings.goals.collapse)
 
 
-def survey(study: Study, runner: Projection) -> Survey:
-    """The first pass over a block of draws."""
+def stopping_fishing(study: Study, runner: Projection) -> tuple[Present, np.ndarray]:
+    """The rest of a block's ``Survey``."""
     present, years = runner.present(), start_year(study) - int(study.years[-1]) - 1 + _YEARS_TRIED
     series = runner.run(management(study), years, effort=0 * present.recent_f)
-    return Survey(candidates(study, runner), present, series.transpose(2, 0, 1))
+    return present, series.transpose(2, 0, 1)
 
 
 @dataclass(frozen=True)

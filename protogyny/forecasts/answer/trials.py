@@ -60,8 +60,8 @@ class Trials:
         recent = np.maximum(runner.present().recent_f, 1e-100)
 
         def one(scenario: ResolvedScenario, f: float) -> dict[str, np.ndarray]:
-            series = runner.run(scenario, self.window.stop, f / recent)
             lasting = runner.long_run(scenario, f / recent)
+            series = runner.run(scenario, self.window.stop, f / recent)
             named = {f"lasting_{name}": x for name, x in lasting.items()}
             return in_goal_year(series, self.window) | named
 
