@@ -8,6 +8,7 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
+from protogyny._support.xla.runtime import require_64_bits
 from protogyny.papers.runs import INSIDE, SERIES, Chance, Design, Model, Series, replicated, swept
 from protogyny.papers.values import Needs, NotNegative, Positive, Share
 from protogyny.simulators.arrays import Number, Stages, for_runs, male_share, share
@@ -127,6 +128,7 @@ def mortality(p: Parameters = DEFAULT, reserve: float = RESERVE, effort: float =
 
 @cache
 def _status_quo() -> Stages:
+    require_64_bits()  # A result in 32 bits would be kept, and spoil later runs.
     return jax.device_get(per_recruit(stock(), mortality().survival))
 
 
