@@ -3,7 +3,6 @@
 The model's data are arguments, not constants, so refits to other data reuse the compiled code.
 """
 
-import threading
 from collections.abc import Callable, Container, Mapping
 from functools import cached_property, partial
 from typing import Any
@@ -16,7 +15,7 @@ from pymc.sampling.jax import get_jaxified_graph
 from pytensor.compile import Mode
 from pytensor.graph import ancestors, graph_replace
 
-from protogyny._support.xla.kernels import compiled
+from protogyny._support.xla.kernels import TRACING, compiled
 from protogyny.inference.likelihood.mode import Gradient
 from protogyny.inference.likelihood.trajectory import Transition, point_at, transition
 from protogyny.model.batches import for_each, in_blocks
@@ -29,8 +28,6 @@ type Named = dict[str, np.ndarray]
 REFERENCE, UNDO, FOLLOWING = "reference_position", "undo_shift", "following_catches"
 INTERPRETED = Mode(linker="py", optimizer=None)
 """For graphs that run once, where compiling would take longer."""
-_IN_PYTENSOR = threading.Lock()
-"""Kernels are traced on two threads at once, and PyTensor's settings are the whole process's."""
 
 
 class Density:
@@ -40,6 +37,8 @@ class Density:
     model's own. It also returns, by name, any of the model's tensors that it has worked out on the
     way. Where the data's ``UNDO`` is 1, it adds to the model's vector what it would have added to
     reach that vector.
+
+    PyTensor's settings are the whole process's, so its graphs are worked on under ``TRACING``.
     """
 
     def __init__(
@@ -65,7 +64,7 @@ class Density:
         The tensors named in ``known`` are not worked out, but read from the data.
         """
         model = self.model
-        with _IN_PYTENSOR:
+        with TRACING:
             outputs = model.replace_rvs_by_values(outputs)
             read = [*self._shared, *(x for x in ancestors(outputs) if x.name in known)]
             inputs = {variable: variable.type() for variable in read}
@@ -126,7 +125,7 @@ class Density:
     def position(self, natural: Mapping[str, np.ndarray]) -> np.ndarray:
         """The model's vector with these values by name, and PyMC's own start for any others."""
         given = [natural.get(name, np.ones_like(like)) for name, like in self._point.items()]
-        with _IN_PYTENSOR, np.errstate(all="ignore"):
+        with TRACING, np.errstate(all="ignore"):
             found = zip(self._point.items(), self._unconstrain(*given), strict=True)
         return np.concatenate(
             [np.ravel(x if name in natural else like) for (name, like), x in found]
@@ -136,13 +135,12 @@ class Density:
     def _variables(self) -> Callable[[Array, Data], tuple[np.ndarray, Named, Named]]:
         model = self.model
         named = [*model.free_RVs, *model.deterministics]
-        with _IN_PYTENSOR:
+        with TRACING:
             priors = model.logp(vars=model.free_RVs, jacobian=False, sum=False)
-        function = self.function([*named, *priors])
 
         def one(y: Array, data: Data) -> tuple[Array, dict, dict]:
-            x, _ = self._shift(y, data)
-            results = function(x, data)
+            x, tensors = self._shift(y, data)
+            results = self.function([*named, *priors], tensors)(x, {**data, **tensors})
             values = {variable.name: results[i] for i, variable in enumerate(named)}
             return x, values, dict(zip(self._point, results[len(named) :], strict=True))
 

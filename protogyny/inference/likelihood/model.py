@@ -17,7 +17,7 @@ from protogyny.inference.likelihood.prior_variables import (
 from protogyny.model import draws
 from protogyny.model.draws import Draw, Values
 from protogyny.model.histories import history_of
-from protogyny.model.histories.age_structured import AgeStructuredHistory
+from protogyny.model.histories.age_structured import AgeStructuredHistory, Past
 from protogyny.model.histories.base import Predictions
 from protogyny.model.observations import Observation
 from protogyny.priors.parameter import is_biology
@@ -70,9 +70,17 @@ def sampled_draw(history: AgeStructuredHistory, inputs: Values, centred: Array |
     return draw._replace(recruitment=jnp.where(centred > 0, sizes, draw.recruitment))
 
 
-def reusable(predictions: Predictions, deviations: Any) -> dict[str, Any]:
-    """All that the log density needs of the engine, under the names of the model's tensors."""
-    named = {"engine:recruitment_deviation": deviations}
+def kept(past: Past) -> Values:
+    """What the model keeps of a run of the engine, beside its predictions."""
+    named = past.derived | past.series | past.draw.latent()
+    return {name: x for name, x in named.items() if np.size(x)} | {
+        "first_recruits": past.first_recruits
+    }
+
+
+def reusable(predictions: Predictions, others: Values) -> dict[str, Any]:
+    """The engine's predictions and any of ``kept``, under the names of the model's tensors."""
+    named = {f"engine:{name}": x for name, x in others.items()}
     for name, (centre, spread) in predictions.items():
         named |= {f"engine:{name}_centre": centre, f"engine:{name}_spread": spread}
     return named
@@ -84,10 +92,8 @@ def _dynamics(history: AgeStructuredHistory) -> Callable[..., Any]:
         past = history.past(draw, centred)
         # PyTensor takes only outputs that depend on an input, so constants are tied to one.
         zero = 0 * sum(x.sum() for x in inputs.values())
-        named = past.derived | past.series | past.draw.latent()
         return {
-            "named": {name: x + zero for name, x in named.items() if np.size(x)},
-            "first_recruits": past.first_recruits + zero,
+            "named": {name: x + zero for name, x in kept(past).items()},
             "predictions": history.predict(past.population, draw.values),
         }
 
@@ -145,15 +151,13 @@ def pymc_model(study: Study, *, centred: bool = False) -> pm.Model:
         _raw(pm.Normal, "raw_f_steps", sizes[0])
         _raw(pm.Normal, "raw_q_steps", history.drift_size)
         result = _dynamics(history)(draw_inputs(study, model), mask)
-        deviations = result["named"]["recruitment_deviation"]
-        for name, tensor in reusable(result["predictions"], deviations).items():
+        for name, tensor in reusable(result["predictions"], result["named"]).items():
             tensor.name = name
         for name, value in result["named"].items():
             pm.Deterministic(name, value, dims=DIMS.get(name))
-        pm.Deterministic("first_recruits", result["first_recruits"])
         if mask is not None:
             sd = draws.with_fixed(study, biology)["recruitment_sd"]
-            standard = deviations / sd
+            standard = result["named"]["recruitment_deviation"] / sd
             density = pm.logp(pm.Normal.dist(), standard) - mask * pt.log(sd)
             pm.Potential("recruitment", density * draws.deviating_years(study))
         for data in sets:

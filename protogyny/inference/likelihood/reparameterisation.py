@@ -20,7 +20,7 @@ import numpy as np
 from protogyny.data.units import UNITS
 from protogyny.inference.likelihood.catch_following import Targets, follow_catches
 from protogyny.inference.likelihood.density import FOLLOWING, REFERENCE, UNDO, Data, Density, Shift
-from protogyny.inference.likelihood.model import draw_inputs, reusable, sampled_draw
+from protogyny.inference.likelihood.model import draw_inputs, kept, reusable, sampled_draw
 from protogyny.inference.likelihood.prior_variables import prior_groups
 from protogyny.model import draws
 from protogyny.model.draws import Draw, Values
@@ -127,7 +127,7 @@ class _CatchShift(_Shift):
         targets = self._targets(data, reference.fishing)
         multiples, past = follow_catches(run, targets, guess, applied)
         predictions = self.history.predict(past.population, run.values)
-        return x + self._of_f(multiples, run.values), reusable(predictions, past.draw.recruitment)
+        return x + self._of_f(multiples, run.values), reusable(predictions, kept(past))
 
 
 class _IndexShift(_Shift):
@@ -159,7 +159,7 @@ class _IndexShift(_Shift):
             expected_recruits=stock.expected_recruits * growth,
         )
         values = run.values | {"max_recruits": jnp.exp(x[self._ceiling])}
-        return x, reusable(self.history.predict(resized, values), past.draw.recruitment)
+        return x, reusable(self.history.predict(resized, values), past.draw.latent())
 
 
 def _known_levels(history: AgeStructuredHistory) -> dict[str, np.ndarray]:

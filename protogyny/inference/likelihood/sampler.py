@@ -1,6 +1,6 @@
 """A study's model, compiled once and sampled for any values of its data."""
 
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -92,16 +92,16 @@ class Sampler:
         **how: Any,
     ) -> Sample:
         """Draws by ``method``. ``how`` holds any of the last fields of a ``Target``."""
-        target = Target(
-            self.density.transition(data),
-            normal,
-            self.study.settings.sampling,
-            lambda y: self.density.variables(y, data)[1],
-            **how,
-        )
+        size, sampling = self.density.size, self.study.settings.sampling
+
+        @lru_cache(maxsize=1)  # The draws that pass the last check are the ones that are kept.
+        def named(positions: bytes) -> tuple[Named, Named]:
+            return self.density.variables(np.frombuffer(positions).reshape(-1, size), data)[1:]
+
+        transition = self.density.transition(data)
+        target = Target(transition, normal, sampling, lambda y: named(y.tobytes())[0], **how)
         positions, statistics = method.sample(target, rng)
-        _, *named = self.density.variables(positions.reshape(-1, self.density.size), data)
-        return Sample(named[0], named[1], statistics)
+        return Sample(*named(positions.tobytes()), statistics)
 
     def draws(self, sample: Sample) -> Draw:
         """The sample as the engine takes it."""
