@@ -1,4 +1,4 @@
-"""Single kernels give what NumPy gives, in 64 bits, with or without the hooks into XLA."""
+"""Single kernels give what NumPy gives, in 64 bits, with or without XLA's options."""
 
 import os
 import re
@@ -25,17 +25,16 @@ def reductions(x, xp=jnp):
 
 
 @pytest.mark.parametrize("kernel", [compiled, vectorised])
-def test_sharing_additions_changes_no_sum_and_no_other_reduction(kernel):
+def test_a_kernel_gives_what_numpy_gives(kernel):
     x = np.random.default_rng(1).random(20)
     assert np.asarray(kernel(reductions)(x)) == pytest.approx(reductions(x, np), rel=1e-12)
 
 
-def test_sums_share_one_addition():
+def test_a_function_is_one_call():
     """If this fails after an upgrade of JAX, results are right but gradients are slower."""
     text = compiled(reductions).jitted.lower(np.ones(20)).compile().as_text()
-    applied = re.findall(r" reduce\(.*to_apply=(%[\w.-]+)", text)
-    assert len(applied) >= len(WEIGHTS) + 3
-    assert len(set(applied)) == 4, "one each for adding, multiplying, the least and the most"
+    (only,) = re.findall(r" (call|fusion|reduce)\(", text.partition("\nENTRY")[2])
+    assert only == "call"
 
 
 @pytest.mark.parametrize(
@@ -43,12 +42,10 @@ def test_sums_share_one_addition():
     [
         lambda patch: patch.setitem(kernels._OPTIONS, "xla_an_option_that_has_gone", True),
         lambda patch: patch.setitem(sys.modules, "jax.experimental.xla_metadata", None),
-        lambda patch: patch.delattr("jax.extend.xla.register_hlo_module_transformation"),
-        lambda patch: patch.delattr("jaxlib.xla_client.hlo.hlo_module_from_text"),
     ],
-    ids=["option", "module", "hook", "parser"],
+    ids=["option", "module"],
 )
-def test_without_an_option_or_a_hook_kernels_are_plain_and_say_so_once(drop, monkeypatch, capsys):
+def test_without_an_option_kernels_are_plain_and_say_so_once(drop, monkeypatch, capsys):
     monkeypatch.delenv(QUIET)
     monkeypatch.setattr(kernels, "_available", cache(kernels._available.__wrapped__))
     drop(monkeypatch)
@@ -64,6 +61,7 @@ def test_a_program_that_turns_precision_down_is_refused():
     for call in (lambda: kernel(np.ones(20)), lambda: protogyny.simulate("ellis-powers-2012")):
         with jax.enable_x64(False), pytest.raises(protogyny.InputError, match="needs 64 bits"):
             call()
+    assert np.isfinite(protogyny.simulate("ellis-powers-2012", deterministic=True)["adults"]).all()
 
 
 @pytest.mark.parametrize("first", ["", "import pytensor.link.jax.dispatch"], ids=["us", "pytensor"])
