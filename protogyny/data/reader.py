@@ -10,6 +10,7 @@ import pandas as pd
 
 from protogyny._support import limits
 from protogyny._support.errors import refuse, suggest
+from protogyny.data.catalogue import TABLES
 from protogyny.data.reading import header, leftovers, restated, rules, staged, tally, totals
 from protogyny.data.reading.cells import Values, read_values
 from protogyny.data.reading.findings import Findings, quoted, some
@@ -20,7 +21,7 @@ from protogyny.data.reading.numbers import is_missing
 from protogyny.data.reading.text import read_text
 from protogyny.data.reading.wide import lengthened
 from protogyny.data.reading.workbook import is_workbook, read_workbook
-from protogyny.data.schema import DTYPES, TABLES, Column, Schema
+from protogyny.data.schema import DTYPES, Column, Schema
 from protogyny.data.source import read_bytes
 from protogyny.data.table import Table
 from protogyny.data.units import unit_named

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 from protogyny._support.errors import InputError
+from protogyny.data.catalogue import TABLES
 from protogyny.data.reader import read_table
-from protogyny.data.schema import TABLES
 from protogyny.data.writer import csv_text
 
 CLEAN = {

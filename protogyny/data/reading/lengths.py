@@ -5,10 +5,11 @@ import pandas as pd
 
 from protogyny._support import limits
 from protogyny._support.errors import suggest
+from protogyny.data.catalogue import FATE
 from protogyny.data.reading.findings import Findings, quoted, some
 from protogyny.data.reading.grid import too_long
 from protogyny.data.reading.header import Sheet, squeezed
-from protogyny.data.schema import DISCARDS, FATE
+from protogyny.data.schema import DISCARDS
 
 _GIANT = 3
 _FEW_BINS = 5

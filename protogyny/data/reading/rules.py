@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterator, Mapping
 import pandas as pd
 
 from protogyny._support import limits
+from protogyny.data.catalogue import TABLES
 from protogyny.data.reading.findings import Findings, quoted, some
 from protogyny.data.reading.lengths import with_empty_bins
 from protogyny.data.reading.staged import check_counts
 from protogyny.data.reading.tally import CLASSES
 from protogyny.data.reading.totals import warn_of_pooled_zones, warn_of_unnamed_total
-from protogyny.data.schema import TABLES, Schema
+from protogyny.data.schema import Schema
 
 SAMPLE = ["fleet", "year", "sample"]
 """The columns that identify one composition."""

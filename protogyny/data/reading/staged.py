@@ -6,8 +6,8 @@ likelihoods then multiply without counting any fish twice.
 
 import pandas as pd
 
+from protogyny.data.catalogue import TABLES
 from protogyny.data.reading.findings import Findings
-from protogyny.data.schema import TABLES
 
 STAGED = TABLES["transitionals"]
 SOURCE = "sex_at_age"

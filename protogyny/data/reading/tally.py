@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from protogyny._support import limits
+from protogyny.data.catalogue import TABLES
 from protogyny.data.reading.findings import Findings, quoted, some
 from protogyny.data.reading.grid import too_long
 from protogyny.data.reading.header import Heading, Sheet, squeezed
 from protogyny.data.reading.leftovers import is_whole, written_once
 from protogyny.data.reading.lengths import doubt_giants
 from protogyny.data.reading.numbers import rough_numbers
-from protogyny.data.schema import TABLES, Column, Schema
+from protogyny.data.schema import Column, Schema
 
 CLASSES = ["immature", "female", "male"]
 

@@ -6,9 +6,9 @@ from collections.abc import Collection, Iterator
 import numpy as np
 import pandas as pd
 
+from protogyny.data.catalogue import LARGEST_CV
 from protogyny.data.imported import DISCARDS, ImportedStudy
 from protogyny.data.reading.findings import some
-from protogyny.data.schema import LARGEST_CV
 from protogyny.data.ss3.datafile import BYCATCH, PREDATOR, SURVEY, DataFile
 from protogyny.data.ss3.report import Report
 

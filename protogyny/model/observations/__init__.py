@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 
-from protogyny.data.schema import TABLES, Schema
+from protogyny.data.catalogue import TABLES
+from protogyny.data.schema import Schema
 from protogyny.model.observations.age_compositions import AgeCompositions
 from protogyny.model.observations.assessed_recruits import AssessedRecruits
 from protogyny.model.observations.base import Observation

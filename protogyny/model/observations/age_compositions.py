@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import special
 
 from protogyny._support.errors import Problem
-from protogyny.data.schema import TABLES
+from protogyny.data.catalogue import TABLES
 from protogyny.model.draws import Values
 from protogyny.model.indexing import pick, product
 from protogyny.model.observations.base import Observation

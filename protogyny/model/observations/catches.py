@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from protogyny._support.errors import Problem
+from protogyny.data.catalogue import TABLES
 from protogyny.data.reading.findings import quoted
-from protogyny.data.schema import TABLES
 from protogyny.data.units import MOST_TONNES, UNITS
 from protogyny.model.draws import Values
 from protogyny.model.indexing import pick

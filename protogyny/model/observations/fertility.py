@@ -7,7 +7,7 @@ from functools import partial
 import jax.numpy as jnp
 import numpy as np
 
-from protogyny.data.schema import TABLES
+from protogyny.data.catalogue import TABLES
 from protogyny.model.draws import Values
 from protogyny.model.indexing import pick
 from protogyny.model.observations.base import Observation, PlannedSample

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
+from protogyny.data.catalogue import TABLES
 from protogyny.data.reading.findings import quoted
-from protogyny.data.schema import TABLES
 from protogyny.data.units import MOST_TONNES
 from protogyny.model.draws import Values, drifting_fleets
 from protogyny.model.indexing import pick

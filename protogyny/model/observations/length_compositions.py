@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
-from protogyny.data.schema import TABLES
+from protogyny.data.catalogue import TABLES
 from protogyny.model.draws import Values
 from protogyny.model.growth import length_at_age, spread_parameter
 from protogyny.model.indexing import pick

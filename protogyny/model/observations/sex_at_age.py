@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from protogyny.data.schema import TABLES
+from protogyny.data.catalogue import TABLES
 from protogyny.model.draws import Values
 from protogyny.model.observations.base import PlannedSample
 from protogyny.model.observations.sexes import SexBySize, ages_within

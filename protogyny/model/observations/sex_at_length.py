@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import ndtr
 
-from protogyny.data.schema import TABLES
+from protogyny.data.catalogue import TABLES
 from protogyny.model.draws import Values
 from protogyny.model.growth import LengthAtAge, length_at_age, spread_parameter
 from protogyny.model.indexing import pick
