@@ -32,7 +32,10 @@ Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
 ]
 Workers = Annotated[
-    int | None, typer.Option(min=1, max=1024, help="Local processes. [default: all cores]")
+    int | None,
+    typer.Option(
+        min=1, max=1024, help="Local processes, for all but NUTS's chains. [default: all cores]"
+    ),
 ]
 
 

@@ -274,7 +274,6 @@ def test_fish_outside_a_size_limit_are_released_and_some_die(bench, keys, limits
     "keys",
     [
         {"minimum": 0},
-        {"minimum": 1},
         {"maximum": 1000},
         {"minimum": 15, "length_cv": 0},
         {"minimum": 60, "existing_minimum": 60},
@@ -418,6 +417,7 @@ def quota(**keys):
         (sizes(minimum=60, maximum=50), "is not above the minimum"),
         (sizes(minimum=600), "run from 20 to 89"),
         (sizes(maximum=0.8), "far below"),
+        (sizes(minimum=0.6), "a minimum of 0.6 is far below"),
         (sizes(minimum=40, existing_minimum=50), "at least 50"),
         (sizes(minimum=50) | {"option": "closed_sites"}, "a size limit of its own"),
         ({"spawning_closure": 3}, "less than 1"),

@@ -49,9 +49,9 @@ def _problems(sizes: Sizes, lengths: np.ndarray) -> Iterator[Problem]:
     if sizes.maximum is not None and sizes.maximum <= least:
         fault = f"the maximum, {sizes.maximum:g}, is not above the minimum, {least:g}."
         yield Problem("", fault, "Fish between the two are kept, so make the maximum the larger.")
-    elif sizes.maximum is not None and sizes.maximum < lengths.min() / _BEYOND_BELIEF:
-        fault = f"a maximum of {sizes.maximum:g} is far below the life history's fish."
-        yield Problem("", fault, unit)
+    for end, length in {"minimum": sizes.minimum, "maximum": sizes.maximum}.items():
+        if length and length < lengths.min() / _BEYOND_BELIEF:
+            yield Problem("", f"a {end} of {length:g} is far below the life history's fish.", unit)
 
 
 def _longer(length: Array, mean: Array, cv: Number) -> tuple[Array, Array]:
