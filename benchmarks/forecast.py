@@ -27,7 +27,8 @@ _TOLERANCE = 1e-8
 
 def run(folder: Path, size: Size = SIZE) -> Result:
     """The ratios of time on all cores and on one, and the peak memory."""
-    fit, cores = protogyny.load_fit(saved_fit(folder)), loky.cpu_count()
+    path = saved_fit(folder, study_format=1)  # The NumPy version has no zones.
+    fit, cores = protogyny.load_fit(path), loky.cpu_count()
     ours = Projections(fit, size)
     data, start = gag.peer_data(fit.study), ours.start()
 
@@ -52,7 +53,7 @@ def run(folder: Path, size: Size = SIZE) -> Result:
         on_all, on_one, numpy = fastest(
             lambda: ours.run(cores), lambda: ours.run(1), with_numpy, rounds=3
         )
-    whole = in_fresh_process(whole_forecast, saved_fit(folder), size)
+    whole = in_fresh_process(whole_forecast, path, size)
 
     rows = [
         Row(

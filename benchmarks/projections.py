@@ -11,6 +11,8 @@ import numpy as np
 import protogyny
 from benchmarks.measuring import one_core, resident_bytes, say, timed
 from benchmarks.peers.numpy_forecast import MEASURES, Start
+from protogyny.forecasts.movement import with_movement
+from protogyny.forecasts.projections.base import MAIN
 from protogyny.forecasts.projections.engine import EngineProjection
 from protogyny.forecasts.scenarios import resolved_scenarios
 from protogyny.forecasts.settings import with_forecast_settings
@@ -30,8 +32,8 @@ class Size(NamedTuple):
     years: int
 
     def changes(self) -> dict[str, object]:
-        """The study's keys that ask for it."""
-        reserves = np.linspace(0, 1, self.scenarios // _KINDS_OF_SCENARIO).round(3).tolist()
+        """The study's keys that ask for it. No size is 0, which would cost less than the rest."""
+        reserves = np.linspace(0.01, 1, self.scenarios // _KINDS_OF_SCENARIO).round(3).tolist()
         return {
             "forecast.reserves": reserves,
             "forecast.efforts": _EFFORTS,
@@ -41,12 +43,13 @@ class Size(NamedTuple):
         }
 
 
-def saved_fit(folder: Path) -> Path:
+def saved_fit(folder: Path, study_format: int = 2) -> Path:
     """A Laplace fit of simulated-gag, made once. A forecast costs the same from any draws."""
-    path = folder / "laplace.nc"
+    path = folder / f"laplace-{study_format}.nc"
     if not path.exists():
         say("A Laplace fit to forecast from ...")
-        protogyny.fit(protogyny.load_study("simulated-gag"), method="laplace").save(path)
+        study = protogyny.load_study("simulated-gag", changes={"format": study_format})
+        protogyny.fit(study, method="laplace").save(path)
     return path
 
 
@@ -57,10 +60,8 @@ class Projections:
         study = with_forecast_settings(fit.study, None, size.changes())
         self.fit, self.size, self.futures = fit, size, resolved_scenarios(study)
         self.chosen = spread_through(fit.posterior, size.draws)
-        rng = np.random.default_rng(0)
-        self.blocks = EngineProjection.blocks(history_of(study), fit.posterior, self.chosen, rng)[
-            "main"
-        ]
+        rng, posterior = np.random.default_rng(0), with_movement(study, fit.posterior, 0)
+        self.blocks = EngineProjection.blocks(history_of(study), posterior, self.chosen, rng)[MAIN]
 
     def _block(self, arguments: tuple) -> list[np.ndarray]:
         runner = EngineProjection(*arguments)
