@@ -6,8 +6,10 @@ The options here are not a stable interface. They change speed, and never a resu
 one of them, every kernel is a plain ``jax.jit``.
 """
 
+import ctypes
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, cached_property
 from typing import Any
 
@@ -46,23 +48,36 @@ def _available() -> bool:
     return True
 
 
+def _hand_back_memory() -> None:
+    """Compiling frees hundreds of megabytes, which glibc would keep for that one thread's use."""
+    with suppress(AttributeError, OSError, TypeError):  # Other C libraries lack the function.
+        ctypes.CDLL(None).malloc_trim(0)
+
+
 class _Kernel:
     """A function that is compiled when first called, so that importing starts no compiler."""
 
     def __init__(self, function: Callable[..., Any], options: dict[str, int]) -> None:
         self._function, self._options = function, options
+        self._compiling: set[int] = set()
+        """The threads whose present call has had to trace it."""
 
     @cached_property
     def jitted(self) -> Any:
         def traced(*args: Any, **kwargs: Any) -> Any:
             require_64_bits()
+            self._compiling.add(threading.get_ident())
             with TRACING:
                 return self._function(*args, **kwargs)
 
         return _one_kernel(traced, self._options) if _available() else jax.jit(traced)
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        return self.jitted(*args, **kwargs)
+        result = self.jitted(*args, **kwargs)
+        if (thread := threading.get_ident()) in self._compiling:
+            self._compiling.remove(thread)
+            _hand_back_memory()
+        return result
 
 
 def compiled(function: Callable[..., Any]) -> _Kernel:
