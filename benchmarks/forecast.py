@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 
 import protogyny
 from benchmarks.measuring import Result, Row, fastest, in_fresh_process, require_agreement
-from benchmarks.peers import gag, numpy_forecast
+from benchmarks.peers import numpy_forecast
 from benchmarks.projections import Projections, Size, saved_fit, whole_forecast
 
 SIZE = Size(scenarios=60, draws=1000, years=100)
@@ -30,7 +30,9 @@ def run(folder: Path, size: Size = SIZE) -> Result:
     path = saved_fit(folder, study_format=1)  # The NumPy version has no zones.
     fit, cores = protogyny.load_fit(path), loky.cpu_count()
     ours = Projections(fit, size)
-    data, start = gag.peer_data(fit.study), ours.start()
+    life, start = fit.study.frame("life_history"), ours.start()
+    data = {name: life[name].to_numpy() for name in life}
+    data["spawning_time"] = fit.study.settings.stock.spawning_time
 
     def with_numpy() -> list[np.ndarray]:
         return [

@@ -41,7 +41,7 @@ def project(
 ) -> np.ndarray:
     """``MEASURES`` by ``[year, measure, draw]``, with a share of the spawning grounds closed."""
     p, weight, fecundity = start.parameters, data["weight"], data["fecundity"]
-    age, left = np.arange(1.0, data["A"] + 1)[:, None], 1 - data["maturity"]
+    age, left = data["age"][:, None] + 0.0, 1 - data["maturity"]
     maturing = np.ones_like(age)
     np.divide(-np.diff(left), left[:-1], out=maturing[:-1, 0], where=left[:-1] > 0)
 
