@@ -3,6 +3,7 @@
 import io
 import json
 import random
+import re
 from decimal import Decimal
 
 import openpyxl
@@ -77,7 +78,7 @@ def workbook(rows, *, first=1, typed=True, before=()):
     for i, row in enumerate(rows, first):
         for j, cell in enumerate(row, first):
             book["Sheet"].cell(
-                i, j, float(cell) if typed and cell[-1].isdigit() and cell[0].isdigit() else cell
+                i, j, float(cell) if typed and re.fullmatch(r"\d[\d.]*(e-?\d+)?", cell) else cell
             )
     saved = io.BytesIO()
     book.save(saved)
