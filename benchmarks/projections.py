@@ -95,7 +95,7 @@ class Projections:
             expected_recruits=present.state.settlers[0],
             last_male_fraction=present.cue[0],
             recent_f=present.fishing.f.female.sum(axis=(1, 2)),
-            year_classes=classes,
+            year_classes=classes[: self.size.years],
             parameters={n: self.fit.posterior[n].to_numpy().ravel()[self.chosen] for n in names},
         )
 

@@ -50,6 +50,8 @@ QUICK = (
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
+    # The longest test goes first, so that no worker is left to run it alone at the end.
+    items.sort(key=lambda item: not item.get_closest_marker("tutorial"))
     for item in items:
         listed = item.path.relative_to(Path(__file__).parent).as_posix().startswith(QUICK)
         if listed and not item.get_closest_marker("slow"):
