@@ -271,6 +271,14 @@ OTHER_LAYOUTS = [
 ]
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("layout", ["year,sex,n 2001,F,1e400", "year,male,total 2001,2,1e400"])
+def test_an_infinite_number_is_refused_with_no_warning_from_numpy(layout, read):
+    with pytest.raises(InputError):
+        read("sex_ratios", layout.replace(" ", "\n").encode())
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize(("name", "layout"), [*CLEAN.items(), *OTHER_LAYOUTS], ids=lambda v: v[:16])
 def test_a_damaged_table_gives_a_table_or_a_message(name, layout, read, mutations):
     rng, rows = random.Random(layout), [line.split(",") for line in layout.split()]

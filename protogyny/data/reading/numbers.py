@@ -64,7 +64,8 @@ def rough_numbers(cells: Iterable[str]) -> np.ndarray:
     if any(number and not points[cell] for cell, number in commas.items()):
         points |= {cell: number for cell, number in commas.items() if number}
     values = {cell: number.value for cell, number in points.items() if number}
-    return np.array([values.get(cell, np.nan) for cell in listed], float)
+    found = np.array([values.get(cell, np.nan) for cell in listed], float)
+    return np.where(np.isinf(found), np.nan, found)
 
 
 def _plain(cell: str) -> str:
