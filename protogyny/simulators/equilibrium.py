@@ -9,12 +9,6 @@ import numpy as np
 
 from protogyny.simulators.arrays import Array, ByZone, Number, Stages, share
 from protogyny.simulators.engine import develop, entering, spawn
-from protogyny.simulators.fertilisation import (
-    CompleteFertilisation,
-    MaleBiomassFertilisation,
-    MaleFractionFertilisation,
-    ShareOfMales,
-)
 from protogyny.simulators.recruitment import Nursery
 from protogyny.simulators.stock import Mortality, Stock
 
@@ -25,13 +19,6 @@ _ROUNDING = 1e-12
 _SETTLED = 1e-7
 """A step after which one more of Newton's leaves only rounding error."""
 _SETTLING_ROUNDS = 24
-_BY_PROPORTIONS = (
-    MaleFractionFertilisation,
-    MaleBiomassFertilisation,
-    CompleteFertilisation,
-    ShareOfMales,
-)
-"""The rules that are known to ignore abundance."""
 
 
 def _relocation(stock: Stock, zones: int) -> Stages | None:
@@ -259,7 +246,7 @@ def steady_recruits(
         return spawn(stock, numbers, mortality).settlers, None
 
     first, _ = next_generation(start, None)
-    if not (stock.recruitment.by_area and type(stock.fertilisation) in _BY_PROPORTIONS):
+    if not (stock.recruitment.by_area and stock.fertilisation.by_proportions):
         return jax.lax.scan(next_generation, first, length=generations - 1)[0]
 
     # Every later generation is the same fish on another scale, so their eggs are counted once.

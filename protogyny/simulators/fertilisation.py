@@ -1,5 +1,7 @@
 """Fertilisation rules: the share of eggs that are fertilised, given the spawners."""
 
+from typing import ClassVar
+
 import jax.numpy as jnp
 
 from protogyny.simulators.arrays import ByZone, Number, Stages, male_share
@@ -9,36 +11,46 @@ from protogyny.simulators.parts import Part
 class Fertilisation(Part):
     """Subclass this, annotate the parameters, set ``name`` and write ``fertilised``."""
 
+    by_proportions: ClassVar[bool] = False
+    """Set to True if twice as many of every kind of fish would fertilise the same share."""
+
     def fertilised(self, spawners: Stages, weight: Stages) -> ByZone:
         """The fertilised share of each zone's eggs, ``[zone, ...]``."""
         raise NotImplementedError
+
+
+def _saturating(counted: Stages, rate: Number, ceiling: Number) -> ByZone:
+    return ceiling * (1 - jnp.exp(-rate * male_share(counted)))
 
 
 class MaleFractionFertilisation(Fertilisation):
     """``max_fertilised × (1 − exp(−θ p))`` at male fraction p (Heppell et al. 2006, equation 8)."""
 
     name = "male_fraction"
+    by_proportions = True
     theta: Number
     max_fertilised: Number = 1.0
 
     def fertilised(self, spawners: Stages, weight: Stages) -> ByZone:
-        return self.max_fertilised * (1 - jnp.exp(-self.theta * male_share(spawners)))
+        return _saturating(spawners, self.theta, self.max_fertilised)
 
 
 class MaleBiomassFertilisation(Fertilisation):
     """``1 − exp(−r b)`` at male share b of spawning biomass (Chan et al. 2012, equation 6)."""
 
     name = "male_biomass"
+    by_proportions = True
     biomass_fertility: Number
 
     def fertilised(self, spawners: Stages, weight: Stages) -> ByZone:
-        return 1 - jnp.exp(-self.biomass_fertility * male_share(spawners.times(weight)))
+        return _saturating(spawners.times(weight), self.biomass_fertility, 1.0)
 
 
 class CompleteFertilisation(Fertilisation):
     """Every egg is fertilised, as most assessments assume."""
 
     name = "complete"
+    by_proportions = True
 
     def fertilised(self, spawners: Stages, weight: Stages) -> ByZone:
         return jnp.ones_like(spawners.male[:, 0])
@@ -47,6 +59,7 @@ class CompleteFertilisation(Fertilisation):
 class ShareOfMales(Fertilisation):
     """Either of the two curves, chosen by a number, so that one compiled forecast serves both."""
 
+    by_proportions = True
     rate: Number
     ceiling: Number
     by_weight: Number
@@ -64,7 +77,7 @@ class ShareOfMales(Fertilisation):
 
     def fertilised(self, spawners: Stages, weight: Stages) -> ByZone:
         counted = spawners.map(lambda n, kg: n * jnp.where(self.by_weight > 0, kg, 1.0), weight)
-        return self.ceiling * (1 - jnp.exp(-self.rate * male_share(counted)))
+        return _saturating(counted, self.rate, self.ceiling)
 
 
 RULES: tuple[type[Fertilisation], ...] = (

@@ -60,6 +60,7 @@ class Trials:
         recent = np.maximum(runner.present().recent_f, 1e-100)
 
         def one(scenario: ResolvedScenario, f: float) -> dict[str, np.ndarray]:
+            # First, as the scenarios' thread begins with `run`: two kernels compile at once.
             lasting = runner.long_run(scenario, f / recent)
             series = runner.run(scenario, self.window.stop, f / recent)
             named = {f"lasting_{name}": x for name, x in lasting.items()}
