@@ -94,7 +94,7 @@ def _tables(kappa, history):
     return survival, tables
 
 
-_ROUNDED = "A rounded corner puts the onset late, and z_min's interval begins at 4.79, above 4.775."
+_ROUNDED = "A rounded corner puts the onset late, so its interval and z_min's begin too high."
 
 
 @pytest.mark.slow
