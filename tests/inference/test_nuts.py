@@ -92,6 +92,13 @@ def test_a_density_that_ends_abruptly_diverges_and_is_never_left():
     assert "diverged" in converged.verdict
 
 
+@pytest.mark.parametrize("draws", [50, "auto"])
+def test_a_density_with_a_gradient_only_at_its_mode_is_said_not_to_converge(draws):
+    sample = sampler(lambda x: (x * jnp.where(x == 0, 0, jnp.nan)).sum(), 2)
+    x, _, converged = sample(draws=draws, tune=20)
+    assert not converged and (x == 0).all()
+
+
 def test_the_correction_finds_a_normal_covariance():
     rng = np.random.default_rng(0)
     covariance = np.array([[4.0, 1.5, 0], [1.5, 1, 0], [0, 0, 0.1]])

@@ -36,10 +36,11 @@ def varying(posterior: xr.Dataset) -> xr.Dataset:
 
 def chain_table(posterior: xr.Dataset) -> pd.DataFrame:
     """The highest R-hat and the lowest effective sample sizes within each variable."""
+    columns = ["r_hat", "ess_bulk", "ess_tail"]
     with warnings.catch_warnings(action="ignore"):
-        moving = varying(posterior)
+        if not (moving := varying(posterior)):
+            return pd.DataFrame(columns=columns, dtype=float)
         r_hat, bulk = arviz_stats.rhat(moving), arviz_stats.ess(moving, method="bulk")
         tail = arviz_stats.ess(moving, method="tail", prob=(0.05, 0.95))
         rows = {n: (r_hat[n].max(), bulk[n].min(), tail[n].min()) for n in moving.data_vars}
-    columns = ["r_hat", "ess_bulk", "ess_tail"]
-    return pd.DataFrame(np.reshape(list(rows.values()), (-1, 3)), list(rows), columns)
+    return pd.DataFrame(np.array(list(rows.values())), list(rows), columns)

@@ -82,9 +82,9 @@ class Chains:
         for _ in range(20):
             point = point_at(self._transition, normal.centre + offset, normal.root)
             if np.isfinite(point).all() and point[-1] > highest - 2 * self._size - 20:
-                break
+                return normal.centre + offset
             offset /= 2
-        return normal.centre + offset
+        return normal.centre
 
     @contextmanager
     def _stage(self, label: str, count: int) -> Iterator[None]:

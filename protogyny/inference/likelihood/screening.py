@@ -26,5 +26,5 @@ def worst_mixed(variables: Mapping[str, np.ndarray], chains: int) -> xr.Dataset:
     differing = [np.var([half.mean(axis=1) for half in each], axis=0) for each in halves]
     slow = [(bulk[:, lag:] * bulk[:, :-lag]).mean(axis=1) for lag in (1, 4)]
     worst = np.unique([np.argsort(score)[-_KEPT:] for score in (*differing, *slow)])
-    kept = x[worst].reshape(len(worst), chains, -1)
+    kept = x[worst].reshape(len(worst), chains, x.shape[1] // chains)
     return xr.Dataset({"worst": (("quantity", "chain", "draw"), kept)})
