@@ -23,15 +23,11 @@ gc.set_threshold(200_000, 20, 100)  # As the command does, since tracing makes m
 
 # The README's tests: those that compile little, or share the small study's fit and forecast.
 QUICK = (
-    "assessed/test_replay.py",
     "data/test_bam.py",
     "data/test_length_tables.py",
-    "data/test_misreadings.py",
     "data/test_reader.py",
-    "data/test_ss3.py",
     "data/test_staged_fish.py",
     "forecasts/test_decisions.py",
-    "forecasts/test_scenarios.py",
     "inference/test_nuts.py",
     "inference/test_observations.py",
     "inference/test_one_step.py",
@@ -40,9 +36,8 @@ QUICK = (
     "reports/test_sentences.py",
     "simulators/test_engine.py",
     "simulators/test_individual.py",
-    "study/",
+    "study/test_warnings.py",
     "support/",
-    "test_design.py",
     "test_manual.py",
     "test_public_surface.py",
 )

@@ -78,7 +78,10 @@ def test_recruits_are_scored_against_fertilised_eggs_only_where_they_were_estima
     np.testing.assert_allclose(sd, 0.3)
 
 
-@pytest.mark.parametrize("kind", ["mixed", "patches", "zones"])
+@pytest.mark.parametrize(
+    "kind",
+    [*(pytest.param(kind, marks=pytest.mark.slow) for kind in ("mixed", "patches")), "zones"],
+)
 def test_an_existing_reserve_shifts_the_assessments_f_and_does_not_lower_it(
     assessed, outcome, kind
 ):

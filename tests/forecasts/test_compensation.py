@@ -45,6 +45,7 @@ def _future(arguments, effort):
 
 
 @pytest.mark.parametrize(("kappa", "rule"), [(0.0, "fixed"), (1.0, "density_dependent")])
+@pytest.mark.slow
 def test_each_end_gives_the_likelihood_and_forecast_of_its_own_rule(load, responding, kappa, rule):
     history, many = responding
     many = many._replace(values=many.values | {"compensation": np.full(DRAWS, kappa)})

@@ -80,6 +80,7 @@ def test_nuts_on_a_simulator_without_gradients_is_refused(individual):
         protogyny.fit(individual, method="nuts")
 
 
+@pytest.mark.slow
 def test_the_individual_model_fits_saves_forecasts_and_reports(individual, tmp_path):
     fit = protogyny.fit(individual, executor=Inline())
     assert fit.summary().loc["change_length", "verdict"] == "informed"

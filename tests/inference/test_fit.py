@@ -73,6 +73,7 @@ def test_one_curve_cannot_test_density_dependence(small_nuts, with_frames):
     assert not sex_change_contrast(one, tree).testable
 
 
+@pytest.mark.slow
 def test_proportions_at_age_alone_fit_and_leave_theta_unknown_on_the_cap(tmp_path, examples):
     (tmp_path / "life_history.csv").write_text((examples / "small/life_history.csv").read_text())
     males = np.array([0.0, 0.02, 0.1, 0.25, 0.4, 0.6])
