@@ -1,5 +1,6 @@
 """Numbers as people write them: either decimal mark, grouped thousands, percent signs."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
@@ -63,9 +64,8 @@ def rough_numbers(cells: Iterable[str]) -> np.ndarray:
     commas = {cell: read_number(cell, ",") for cell in distinct if "," in cell or "." in cell}
     if any(number and not points[cell] for cell, number in commas.items()):
         points |= {cell: number for cell, number in commas.items() if number}
-    values = {cell: number.value for cell, number in points.items() if number}
-    found = np.array([values.get(cell, np.nan) for cell in listed], float)
-    return np.where(np.isinf(found), np.nan, found)
+    values = {cell: n.value for cell, n in points.items() if n and math.isfinite(n.value)}
+    return np.array([values.get(cell, np.nan) for cell in listed], float)
 
 
 def _plain(cell: str) -> str:
