@@ -74,7 +74,10 @@ class Replay:
             return "The study has no official figures with which to compare the replay."
         if not self.misses:
             worst = math.ceil(1e4 * max(map(abs, errors.values()))) / 100
-            return f"The replay is within {worst:g}% of every official figure that the study has."
+            return (
+                f"The replay is within {worst:g}% of every official spawning biomass and "
+                "reference point that the study has."
+            )
         far = ", ".join(f"{name} by {x:+.1%}" for name, x in errors.items() if abs(x) > TOLERANCE)
         return (
             f"The replay of the assessment misses its official figures: {far}. Something in the "
