@@ -4,6 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
+import protogyny._support.xla.runtime  # noqa: F401 (64-bit precision)
 from protogyny._support import solvers
 
 A = np.array([0.3, 2.0, 7.0, 50.0])
