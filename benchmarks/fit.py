@@ -1,4 +1,4 @@
-"""Effective draws a second against Stan and BlackJAX, and a gradient's cost against TMB's.
+"""Effective draws a second against Stan and plain BlackJAX, and a gradient's cost against TMB's.
 
 **The study** is the first release's format 1 import of South Atlantic gag.
 
@@ -8,7 +8,8 @@ or for finding the mode. The samplers take turns, and each figure is a median ov
 
 **Ours** runs at the study's defaults. **A peer** makes as many draws, in one chain for each core,
 so that it warms up no more chains than it must. It starts from our mode, in coordinates that are
-whitened there. BlackJAX samples our own density, with our change of variables. Stan has one of its
+whitened there. Plain BlackJAX has our kernel, density and change of variables, and tunes only its
+step size, so it shows what our longer warm-up costs or gains. Stan has a change of variables of its
 own for the same ridges. Each peer's settings are in its module in ``peers``.
 
 **A gradient** of ours is the time of a chain divided by its steps, so it includes the change of
@@ -36,10 +37,8 @@ from benchmarks.measuring import Result, Row, Spent, clocked, median, ratio, req
 from benchmarks.peers import gag, stan, tmb
 from benchmarks.release import imported
 from protogyny.inference.likelihood.chains import Chains
-from protogyny.inference.likelihood.sampler import Sampler
-from protogyny.inference.likelihood.trajectory import STATISTICS
+from protogyny.inference.likelihood.sampler import Sampler, Target
 from protogyny.inference.methods import METHODS
-from protogyny.inference.methods.likelihood import Target
 
 TARGET = 2.0
 _POINTS, _TOLERANCE = 6, 1e-5
@@ -68,7 +67,7 @@ class Ours:
         self.data, self.normal = self.sampler.approximate(self.density.data)
         self.peer_data = gag.peer_data(self.sampler)
         self._to_model = gag.to_our_model(self.sampler, self.peer_data)
-        model, named, _ = self.density.variables(self.normal.centre[None], self.data)
+        model, named, _ = self.density.variables(self.normal.location[None], self.data)
         self.mode = linalg.solve(self._to_model, model[0])
         self.peer_data |= {
             "reference_f": np.exp(self.mode[self.peer_data["P"] :][: self.peer_data["N"]]),
@@ -97,12 +96,12 @@ class Ours:
             self.density.transition(self.data),
             self.normal,
             self.sampling,
-            lambda y: self.density.variables(y, self.data)[1],
+            lambda y: self.density.variables(y, self.data).values,
             min(loky.cpu_count(), self.sampling.chains),
         )
         rng = np.random.default_rng(seed)
-        spent, (positions, found) = clocked(lambda: METHODS["nuts"].sample(target, rng))
-        counts = int(found["diverging"].sum()), float(found["n_steps"].mean())
+        spent, (positions, sample_stats) = clocked(lambda: METHODS["nuts"].sample(target, rng))
+        counts = int(sample_stats["diverging"].sum()), float(sample_stats["n_steps"].mean())
         return Sampled(spent, self.quantities(positions), *counts)
 
     def gradient_timer(self, calls: int) -> Callable[[], Spent]:
@@ -113,7 +112,7 @@ class Ours:
         def draw() -> float:
             steps = 0.0
             while steps < calls:
-                steps += chains.draw(50)[1][..., STATISTICS.index("n_steps")].sum()
+                steps += chains.draw(50).n_steps.sum()
             return steps
 
         return lambda: Spent.over(*clocked(draw))
@@ -159,16 +158,16 @@ SAMPLERS = {"stan": stan_sampler, "blackjax": blackjax_sampler}
 
 def score(name: str, sampled: Sampled) -> dict[str, Any]:
     """A run's figures."""
-    found = sampled._asdict() | {
+    figures = sampled._asdict() | {
         "ess": float(array_stats.ess(sampled.quantities, method="bulk").min()),
         "r_hat": float(array_stats.rhat(sampled.quantities).max()),
     }
-    del found["quantities"]
+    del figures["quantities"]
     say(
-        f"  {name}: ESS {found['ess']:.0f} in {sampled.spent}, R-hat {found['r_hat']:.3f}, "
+        f"  {name}: ESS {figures['ess']:.0f} in {sampled.spent}, R-hat {figures['r_hat']:.3f}, "
         f"{sampled.divergences} divergences, {sampled.steps:.0f} steps a draw"
     )
-    return found
+    return figures
 
 
 def _require_our_means(name: str, ours: np.ndarray, theirs: np.ndarray, ess: float) -> None:
@@ -217,7 +216,7 @@ def _require_our_gradient(ours: Ours, x: np.ndarray, theirs: np.ndarray) -> None
     direction = 1e-6 * np.random.default_rng(0).standard_normal(len(x))
     rise = (ours.log_density(x + direction) - ours.log_density(x - direction)) / 2
     gap = abs(theirs @ direction - rise) / np.linalg.norm(theirs * direction)
-    require_agreement("TMB, relative gap in the slope along a random line", gap, _TOLERANCE)
+    require_agreement("TMB, relative gap in the derivative along a random line", gap, _TOLERANCE)
 
 
 def against_tmb(ours: Ours, build: Path, rounds: int, calls: int) -> Result:
@@ -233,12 +232,14 @@ def against_tmb(ours: Ours, build: Path, rounds: int, calls: int) -> Result:
         times["ours"].append(step())
         say(f"  ours: {times['ours'][-1]} a step")
         for name, straighten in kinds.items():
-            found = tmb.evaluate(build, ours.peer_data | {"straighten": straighten}, points, calls)
-            times[name].append(found.each)
-            say(f"  TMB, {name}: {found.each} a gradient")
-            _require_our_density(f"TMB, {name}", ours, found.x, found.log_density)
+            evaluated = tmb.evaluate(
+                build, ours.peer_data | {"straighten": straighten}, points, calls
+            )
+            times[name].append(evaluated.each)
+            say(f"  TMB, {name}: {evaluated.each} a gradient")
+            _require_our_density(f"TMB, {name}", ours, evaluated.x, evaluated.log_density)
             if not straighten:
-                _require_our_gradient(ours, points[0], found.gradient[0])
+                _require_our_gradient(ours, points[0], evaluated.gradient[0])
     rows = [
         ratio(
             f"fit: a gradient's cost, over TMB's for {name}",
@@ -274,6 +275,6 @@ def run(
             parts.append(against_tmb(ours, build, rounds, 5 * ours.sampling.fixed_draws))
         if samplers := [name for name in peers if name in SAMPLERS]:
             parts.append(against_samplers(ours, samplers, build, rounds))
-    for _, found in parts:
-        details |= found
+    for _, figures in parts:
+        details |= figures
     return [row for rows, _ in parts for row in rows], details

@@ -25,16 +25,17 @@ from threadpoolctl import threadpool_limits
 import protogyny
 from benchmarks.measuring import Disagreement, Result, Row, medians, ratio, say
 from benchmarks.projections import Projections, Size, saved_fit
+from protogyny.inference.checks.convergence import MAX_TREE_DEPTH
 from protogyny.inference.likelihood.density import REFERENCE
 from protogyny.inference.likelihood.sampler import Sampler
 from protogyny.inference.likelihood.start import first_guess
-from protogyny.inference.likelihood.trajectory import DEPTH, STATISTICS, chance, point_at
+from protogyny.inference.likelihood.transition import adaptation_from, evaluate
 from protogyny.model.observations import data_sets
 
 FACTOR, TARGET = 10, 12.0
 BASE = Size(scenarios=30, draws=250, years=100)
 _STUDY, _BINS = "simulated-gag", 20
-_STEPS, _TOO_SHORT_TO_TURN = 2**DEPTH - 1, 1e-9
+_STEPS, _TOO_SHORT_TO_TURN = 2**MAX_TREE_DEPTH - 1, 1e-9
 
 
 def _longer(study: protogyny.Study, folder: Path) -> protogyny.Study:
@@ -69,14 +70,12 @@ def _trajectory(study: protogyny.Study) -> Callable[[], None]:
     density = sampler.density
     position = density.position(first_guess(sampler.history, density.data))
     transition = density.transition({**density.data, REFERENCE: position})
-    root = jax.device_put(np.eye(density.size))
-    point = point_at(transition, position, root)
-    random = chance(np.random.default_rng(0), density.size)
+    factor = jax.device_put(np.eye(density.size))
+    point, key = evaluate(transition, position, factor), np.zeros(2, np.uint32)
 
     def steps() -> None:
-        found = np.asarray(transition(point, random, _TOO_SHORT_TO_TURN, root))
-        taken = found[STATISTICS.index("n_steps") - len(STATISTICS)]
-        if taken != _STEPS or not np.isfinite(found).all():
+        step, _ = transition(point, key, factor, adaptation_from(_TOO_SHORT_TO_TURN), 0.0)
+        if (taken := int(step.n_steps)) != _STEPS or not np.isfinite(step.energy):
             raise Disagreement(f"A trajectory ended after {taken:g} steps, or was not finite.")
 
     return steps

@@ -1,20 +1,25 @@
-"""Arrays of draws, labelled as the groups that ArviZ expects."""
+"""The groups of a fit, as ArviZ expects them: predicted data, log likelihoods, and labels."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from protogyny._support import netcdf
+from protogyny._support.xla.kernels import compiled
 from protogyny.model import draws
+from protogyny.model.batches import in_blocks
 from protogyny.model.histories.base import SERIES, Outcome, Predictions
 from protogyny.model.observations import Observation
 from protogyny.priors.parameter import is_biology
+from protogyny.simulators.arrays import Array
 from protogyny.study import record
 from protogyny.study.study import Study
 
 HEADLINE = ("theta", "egg_survival", "c", "d", "z_min")
+"""The parameters that every fit reports if its rules have them, even when they are fixed."""
 PRIOR_DRAWS = 1000
 DIMS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys((*SERIES, "recruitment_deviation"), ("year",)),
@@ -23,6 +28,9 @@ DIMS: dict[str, tuple[str, ...]] = {
     "initial_deviation": ("initial_age",),
     "catchability_deviation": ("drifting_fleet", "year"),
 }
+"""The axes of each variable after chain and draw."""
+
+_compiled_once: Callable[[Callable[..., Array]], Callable[..., Any]] = cache(compiled)
 
 
 def coordinates(study: Study, sets: Sequence[Observation]) -> dict[str, Any]:
@@ -40,7 +48,7 @@ def coordinates(study: Study, sets: Sequence[Observation]) -> dict[str, Any]:
 
 
 class Labeller:
-    """Labels a study's draws, which come chain after chain."""
+    """Turns a study's arrays of draws, which come chain after chain, into labelled groups."""
 
     def __init__(self, study: Study, sets: Sequence[Observation], chains: int) -> None:
         self.study, self.sets, self.chains = study, sets, chains
@@ -56,9 +64,9 @@ class Labeller:
                 dims = self.dims.get(name, unnamed)[: array.ndim - 1]
                 shape = (self.chains, -1, *array.shape[1:])
                 variables[name] = ("chain", "draw", *dims), array.reshape(shape)
-        found = xr.Dataset(variables)
-        return found.assign_coords(
-            {dim: self.coords.get(str(dim), np.arange(size)) for dim, size in found.sizes.items()}
+        group = xr.Dataset(variables)
+        return group.assign_coords(
+            {dim: self.coords.get(str(dim), np.arange(size)) for dim, size in group.sizes.items()}
         )
 
     def parameters(self, outcome: Outcome) -> xr.Dataset:
@@ -90,5 +98,21 @@ class Labeller:
 def simulate_data(
     sets: Sequence[Observation], predictions: Predictions, rng: np.random.Generator
 ) -> dict[str, np.ndarray]:
-    """One sample of every data set for each draw."""
+    """By data set, one simulated copy of its samples for each draw, ``[draw, sample, ...]``."""
     return {d.name: d.likelihood.draw(rng, *map(np.asarray, predictions[d.name])) for d in sets}
+
+
+def log_densities(
+    sets: Sequence[Observation], predictions: Predictions, data: Mapping[str, Array] | None = None
+) -> dict[str, np.ndarray]:
+    """By data set, the pointwise log likelihood ``[draw, sample]``.
+
+    The observations are the sets' own, or those in a compiled density's ``data``.
+    """
+
+    def of(data_set: Observation) -> np.ndarray:
+        density = _compiled_once(data_set.likelihood.log_density)
+        observed = data_set.observed if data is None else data[f"{data_set.name}_observed"]
+        return in_blocks(lambda block: density(observed, *block), predictions[data_set.name])
+
+    return {data_set.name: of(data_set) for data_set in sets}

@@ -11,7 +11,7 @@ import numpy as np
 from frozendict import frozendict
 from scipy import optimize, special, stats
 
-from protogyny.inference.pointwise import log_densities
+from protogyny.inference.groups import log_densities
 from protogyny.model import draws
 from protogyny.model.draws import Draw, Values
 from protogyny.model.histories.age_structured import AgeStructuredHistory

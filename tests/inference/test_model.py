@@ -163,6 +163,6 @@ def test_the_mode_of_a_badly_scaled_normal():
     root = rng.normal(size=(6, 6)) * np.geomspace(1e-3, 1, 6)[:, None]
     target = stats.multivariate_normal(rng.normal(size=6), root @ root.T)
     precision = np.linalg.inv(target.cov)
-    found = find_mode(lambda x: (target.logpdf(x), precision @ (target.mean - x)), np.zeros(6))
-    assert found.centre == pytest.approx(target.mean, abs=1e-4)
-    assert found.root @ found.root.T == pytest.approx(target.cov, rel=1e-4)
+    normal = find_mode(lambda x: (target.logpdf(x), precision @ (target.mean - x)), np.zeros(6))
+    assert normal.location == pytest.approx(target.mean, abs=1e-4)
+    assert normal.scale @ normal.scale.T == pytest.approx(target.cov, rel=1e-4)

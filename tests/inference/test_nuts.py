@@ -2,7 +2,6 @@
 
 from functools import partial
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -10,21 +9,20 @@ import xarray as xr
 from scipy import stats
 
 from protogyny._support.xla.kernels import compiled
-from protogyny.inference.checks.convergence import chain_table
-from protogyny.inference.likelihood.chains import correction
-from protogyny.inference.likelihood.mode import Normal
-from protogyny.inference.likelihood.screening import worst_mixed
-from protogyny.inference.likelihood.trajectory import transition
+from protogyny.inference.checks.convergence import chain_table, worst_mixed
+from protogyny.inference.likelihood.chains import fisher_factor
+from protogyny.inference.likelihood.mode import NormalApproximation
+from protogyny.inference.likelihood.sampler import Target
+from protogyny.inference.likelihood.transition import transition
 from protogyny.inference.methods import METHODS
-from protogyny.inference.methods.likelihood import Target
 from protogyny.study.settings import Sampling
 
 
 def sampler(log_density, size):
-    step = compiled(partial(transition, jax.value_and_grad(log_density)))
+    step = compiled(partial(transition, log_density))
 
     def sample(threads=1, variables=lambda y: {"x": y}, **settings):
-        normal = Normal(np.zeros(size), np.eye(size))
+        normal = NormalApproximation(np.zeros(size), np.eye(size))
         target = Target(step, normal, Sampling(**settings), variables, threads)
         x, statistics = METHODS["nuts"].sample(target, np.random.default_rng(0))
         posterior = xr.Dataset({"x": (("chain", "draw", "i"), x)})
@@ -103,8 +101,8 @@ def test_the_correction_finds_a_normal_covariance():
     rng = np.random.default_rng(0)
     covariance = np.array([[4.0, 1.5, 0], [1.5, 1, 0], [0, 0, 0.1]])
     x = rng.multivariate_normal(np.zeros(3), covariance, 20_000)
-    root = correction(x, -np.linalg.solve(covariance, x.T).T)
-    np.testing.assert_allclose(root @ root.T, covariance, atol=0.01)
+    factor = fisher_factor(x, -np.linalg.solve(covariance, x.T).T)
+    np.testing.assert_allclose(factor @ factor.T, covariance, atol=0.01)
 
 
 def test_screening_keeps_the_worst_r_hat_and_ess():
@@ -122,6 +120,6 @@ def test_screening_keeps_the_worst_r_hat_and_ess():
 
 
 def test_misfit_is_the_relative_error_of_a_normals_gradient():
-    standard = Normal(np.zeros(400), np.eye(400))
+    standard = NormalApproximation(np.zeros(400), np.eye(400))
     assert standard.misfit(lambda x: (0.0, -x)) == 0
     assert standard.misfit(lambda x: (0.0, -4 * x)) == pytest.approx(3, rel=0.03)

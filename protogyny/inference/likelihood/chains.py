@@ -1,8 +1,9 @@
 """NUTS chains that are tuned together, and then run apart.
 
-The metric starts as the normal approximation at the mode. Tuning corrects it from the draws and
-gradients of all the chains, by the Fisher divergence (Seyboldt, Carlson & Carpenter's method for
-nutpie). Step sizes follow Hoffman & Gelman 2014's dual averaging.
+The inverse mass matrix starts as the covariance of the normal approximation at the mode. Tuning
+corrects it from the draws and gradients of all the chains, by the Fisher divergence (Seyboldt,
+Carlson & Carpenter's method for nutpie). Step sizes follow BlackJAX's dual averaging. BlackJAX's
+own window adaptation is not used: it compiles the gradient again, and tunes each chain alone.
 """
 
 import itertools
@@ -16,136 +17,140 @@ import numpy as np
 from scipy import linalg
 
 from protogyny._support.progress import Reporter, unreported
-from protogyny.inference.likelihood.mode import Normal
-from protogyny.inference.likelihood.trajectory import STATISTICS, Transition, chance, point_at
+from protogyny.inference.likelihood.mode import NormalApproximation
+from protogyny.inference.likelihood.transition import (
+    MAX_STEP_SIZE,
+    Step,
+    Transition,
+    adaptation_from,
+    evaluate,
+)
 
 _WINDOWS = (0.1, 0.3, 0.7)
-"""The shares of tuning after which the metric is corrected. The rest is for the step size."""
-_PRIOR_DRAWS_PER_DIMENSION = 1.0
-_LONGEST_STEP = 2.0
-_ACCEPTANCE = STATISTICS.index("acceptance_rate") - len(STATISTICS)
+"""The shares of tuning after which the mass matrix is corrected. The rest is for the step size."""
+_EARLY_TARGET_ACCEPT = 0.8
+"""While the mass matrix is still being learned, longer steps explore more cheaply."""
 
 
-class _StepSize:
-    """Dual averaging of the logarithm, towards a mean chance of acceptance."""
-
-    def __init__(self, first: float, acceptance: float) -> None:
-        self.trial = self.settled = self._first = first
-        self._acceptance, self._shortfall, self._count = acceptance, 0.0, 0
-
-    def learn(self, accepted: float) -> None:
-        self._count = count = self._count + 1
-        self._shortfall += (self._acceptance - accepted - self._shortfall) / (count + 10)
-        self.trial = min(self._first * np.exp(-(count**0.5) * self._shortfall / 0.1), _LONGEST_STEP)
-        self.settled *= (self.trial / self.settled) ** count**-0.75
-
-
-def _power(matrix: np.ndarray, power: float) -> np.ndarray:
+def _matrix_power(matrix: np.ndarray, power: float) -> np.ndarray:
+    """A real power of a symmetric, positive semi-definite matrix."""
     values, vectors = linalg.eigh(matrix)
     return (vectors * np.maximum(values, 1e-12) ** power) @ vectors.T
 
 
-def correction(positions: np.ndarray, slopes: np.ndarray) -> np.ndarray:
-    """A root of the covariance that suits these whitened draws and their gradients best.
+def fisher_factor(positions: np.ndarray, gradients: np.ndarray) -> np.ndarray:
+    """A factor of the inverse mass matrix that best suits draws and gradients ``[draw, size]``.
 
-    It is the geometric mean of the draws' covariance and the inverse of the gradients'. Each is
-    first shrunk towards its diagonal, the more so the fewer the draws.
+    With C the draws' covariance and G the gradients', the matrix is the geometric mean of C and
+    the inverse of G:
+
+        G^(−1/2) (G^(1/2) C G^(1/2))^(1/2) G^(−1/2).
+
+    Each is first shrunk towards its diagonal, by the weight of one draw for each dimension.
     """
     count, size = positions.shape
-    scale = ((positions.var(axis=0) + 1e-3) / (slopes.var(axis=0) + 1e-3)) ** 0.25
-    ridge = _PRIOR_DRAWS_PER_DIMENSION * size / count * np.eye(size)
-    spread, steepness = (np.cov(x.T) + ridge for x in (positions / scale, slopes * scale))
-    half, inverse_half = _power(steepness, 0.5), _power(steepness, -0.5)
-    return scale[:, None] * (inverse_half @ _power(half @ spread @ half, 0.25))
+    scale = ((positions.var(axis=0) + 1e-3) / (gradients.var(axis=0) + 1e-3)) ** 0.25
+    ridge = size / count * np.eye(size)
+    covariance, information = (np.cov(x.T) + ridge for x in (positions / scale, gradients * scale))
+    half, inverse_half = _matrix_power(information, 0.5), _matrix_power(information, -0.5)
+    return scale[:, None] * (inverse_half @ _matrix_power(half @ covariance @ half, 0.25))
+
+
+def _stacked(steps: list[Step]) -> Step:
+    """Steps as one record, with a new leading axis."""
+    return jax.tree.map(lambda *fields: np.array(fields), *steps)
 
 
 class Chains:
-    """Each chain has a stream of its own, so the number of threads never changes a draw."""
+    """Chains that share a step size and a mass matrix.
+
+    Each has a random stream of its own, so the number of threads never changes a draw.
+    """
 
     def __init__(
         self,
         transition: Transition,
-        normal: Normal,
+        normal: NormalApproximation,
         streams: list[np.random.Generator],
         threads: int = 1,
         progress: Reporter = unreported,
     ) -> None:
-        self._transition, self._streams, self._threads = transition, streams, threads
-        self._progress, self._root, self._size = progress, normal.root, len(normal.centre)
+        self._transition, self._streams = transition, streams
+        self._threads, self._progress = threads, progress
+        self.mass_matrix_factor = normal.scale
+        self.step_size = len(normal.location) ** -0.25 / 2
         self._positions = [self._start(normal, stream) for stream in streams]
-        self.step = self._size**-0.25 / 2
 
-    def _start(self, normal: Normal, stream: np.random.Generator) -> np.ndarray:
+    def _start(self, normal: NormalApproximation, stream: np.random.Generator) -> np.ndarray:
         """A draw from the approximation, moved towards the mode while it is far too unlikely."""
-        offset = normal.root @ stream.standard_normal(self._size)
-        highest = point_at(self._transition, normal.centre, normal.root)[-1]
+        mode, size = normal.location, len(normal.location)
+        offset = normal.scale @ stream.standard_normal(size)
+        lowest = evaluate(self._transition, mode, normal.scale).log_density - 2 * size - 20
         for _ in range(20):
-            point = point_at(self._transition, normal.centre + offset, normal.root)
-            if np.isfinite(point).all() and point[-1] > highest - 2 * self._size - 20:
-                return normal.centre + offset
+            if evaluate(self._transition, mode + offset, normal.scale).log_density > lowest:
+                return mode + offset
             offset /= 2
-        return normal.centre
+        return mode
 
     @contextmanager
     def _stage(self, label: str, count: int) -> Iterator[None]:
+        """Show one progress bar over the next ``count`` transitions of every chain."""
         done = itertools.count(1)
         with self._progress(label, count * len(self._streams)) as update:
-            self._advanced = lambda: update(next(done))
+            self._advance_bar = lambda: update(next(done))
             yield
 
-    def _run(self, count: int, sizes: list[_StepSize] | None = None) -> np.ndarray:
-        """``[chain, draw, ...]``: each transition's result. With ``sizes``, steps are tuned."""
-        root, stopped = jax.device_put(self._root), threading.Event()
+    def _run(self, count: int, target_accept: float = 0.0) -> Step:
+        """``count`` transitions of each chain, ``[chain, draw, ...]``.
 
-        def one(chain: int) -> np.ndarray:
-            point = point_at(self._transition, self._positions[chain], root)
-            rows = np.empty((count, len(point) - 1 + len(STATISTICS)))
-            for row in rows:
+        With a ``target_accept``, each chain adapts its own step size, and their geometric mean is
+        kept for all.
+        """
+        factor, stopped = jax.device_put(self.mass_matrix_factor), threading.Event()
+
+        def run_chain(chain: int) -> tuple[Step, float]:
+            point = evaluate(self._transition, self._positions[chain], factor)
+            adaptation, steps = jax.device_put(adaptation_from(self.step_size)), []
+            for key in self._streams[chain].integers(2**32, size=(count, 2), dtype=np.uint32):
+                step, adapted = self._transition(point, key, factor, adaptation, target_accept)
+                point, adaptation = step.point, adapted if target_accept else adaptation
+                steps.append(jax.tree.map(np.array, step))
+                self._advance_bar()
                 if stopped.is_set():
                     break
-                step = sizes[chain].trial if sizes else self.step
-                random = chance(self._streams[chain], self._size)
-                row[:] = self._transition(point, random, float(step), root)
-                point = row[: len(point)]
-                if sizes:
-                    sizes[chain].learn(row[_ACCEPTANCE])
-                self._advanced()
-            self._positions[chain] = point[: self._size]
-            return rows
+            self._positions[chain] = np.array(point.position)
+            return _stacked(steps), float(adaptation.log_step_size_avg)
 
         with ThreadPoolExecutor(self._threads) as pool:
             try:
-                return np.stack(list(pool.map(one, range(len(self._streams)))))
+                chains, log_steps = zip(
+                    *pool.map(run_chain, range(len(self._streams))), strict=True
+                )
             finally:
                 stopped.set()  # So that Ctrl-C need not wait for the chains.
+        self.step_size = min(float(np.exp(np.mean(log_steps))), MAX_STEP_SIZE)
+        return _stacked([*chains])
 
-    def _tune_step(self, count: int, acceptance: float) -> np.ndarray:
-        """Find one step size for all the chains, and give the transitions that it took."""
-        sizes = [_StepSize(self.step, acceptance) for _ in self._streams]
-        rows = self._run(count, sizes)
-        self.step = float(np.exp(np.mean([np.log(size.settled) for size in sizes])))
-        return rows
-
-    def tune(self, count: int, acceptance: float) -> None:
-        """Find the metric and the step size."""
+    def tune(self, count: int, target_accept: float) -> None:
+        """Adapt the mass matrix and the step size, in ``count`` transitions of each chain."""
         *windows, last = np.diff(np.round(count * np.r_[0, _WINDOWS, 1]).astype(int))
         with self._stage("Tuning the sampler", count):
             for window in windows:
-                rows = np.concatenate(
-                    self._tune_step(window, min(acceptance, 0.8))[:, window // 5 :]
-                )
-                positions, slopes, _ = np.split(rows, [self._size, 2 * self._size], axis=1)
-                whitened = linalg.solve(self._root, (positions - positions.mean(axis=0)).T).T
-                self._root = self._root @ correction(whitened, slopes)
-            self._tune_step(last, acceptance)
+                points = self._run(window, min(target_accept, _EARLY_TARGET_ACCEPT)).point
+                settled = slice(window // 5, None)
+                positions = np.concatenate(points.position[:, settled])
+                gradients = np.concatenate(points.gradient[:, settled])
+                factor = self.mass_matrix_factor
+                whitened = linalg.solve(factor, (positions - positions.mean(axis=0)).T).T
+                self.mass_matrix_factor = factor @ fisher_factor(whitened, gradients)
+            self._run(last, target_accept)
 
-    def retune(self, count: int, acceptance: float) -> None:
-        """Keep the metric, and find a smaller step size."""
+    def retune(self, count: int, target_accept: float) -> None:
+        """Keep the mass matrix, and adapt the step size to a higher ``target_accept``."""
         with self._stage("Too many draws diverged. Tuning smaller steps", count):
-            self._tune_step(count, acceptance)
+            self._run(count, target_accept)
 
-    def draw(self, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """Positions and ``STATISTICS``, each by chain and draw."""
+    def draw(self, count: int) -> Step:
+        """``count`` more draws of each chain, ``[chain, draw, ...]``."""
         with self._stage(f"Sampling {count:,} draws in each chain", count):
-            rows = self._run(count)
-        return rows[..., : self._size].copy(), rows[..., -len(STATISTICS) :].copy()
+            return self._run(count)

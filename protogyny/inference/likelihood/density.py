@@ -1,11 +1,14 @@
 """A PyMC model as compiled functions of one unconstrained vector.
 
+There are two such vectors. The model's own, x, holds its random variables after PyMC's transforms.
+The sampler's, y, differs from x by the shifts of ``reparameterisation``.
+
 The model's data are arguments, not constants, so refits to other data reuse the compiled code.
 """
 
 from collections.abc import Callable, Container, Mapping
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -16,29 +19,47 @@ from pytensor.compile import Mode
 from pytensor.graph import ancestors, graph_replace
 
 from protogyny._support.xla.kernels import TRACING, compiled
-from protogyny.inference.likelihood.mode import Gradient
-from protogyny.inference.likelihood.trajectory import Transition, point_at, transition
+from protogyny.inference.likelihood.mode import ValueAndGradient
+from protogyny.inference.likelihood.transition import Transition, evaluate, transition
 from protogyny.model.batches import for_each, in_blocks
 from protogyny.simulators.arrays import Array
 
 type Data = Mapping[str, Array]
+"""By name: each data set's observations and weights, and the three settings below."""
 type Shift = Callable[[Array, Data], tuple[Array, Mapping[str, Array]]]
-type Named = dict[str, np.ndarray]
+"""From y to x, with any of the model's tensors that were computed on the way, by name."""
 
-REFERENCE, UNDO, FOLLOWING = "reference_position", "undo_shift", "following_catches"
-INTERPRETED = Mode(linker="py", optimizer=None)
-"""For graphs that run once, where compiling would take longer."""
+REFERENCE = "reference_position"
+"""A value of x near the mode, about which the shifts are made."""
+UNDO = "undo_shift"
+"""1 to take the vector as x, and add to it the shift that led to it. Otherwise 0."""
+FOLLOWING = "following_catches"
+"""The share of the shift of log F that is made."""
+
+
+class Variables(NamedTuple):
+    """The model at some of the sampler's positions. Every array is ``[draw, ...]``."""
+
+    model_vector: np.ndarray
+    values: dict[str, np.ndarray]
+    """The random variables, on their own scales, and the deterministic ones."""
+    log_priors: dict[str, np.ndarray]
+    """Of each random variable, without the Jacobian of its transform."""
 
 
 class Density:
-    """The log posterior of ``model``, its gradient, and its named variables.
-
-    ``shift`` gives a map, with a Jacobian of 1, from the vector that these functions take to the
-    model's own. It also returns, by name, any of the model's tensors that it has worked out on the
-    way. Where the data's ``UNDO`` is 1, it adds to the model's vector what it would have added to
-    reach that vector.
+    """The log posterior of a PyMC model, its gradient, and its named variables.
 
     PyTensor's settings are the whole process's, so its graphs are worked on under ``TRACING``.
+
+    Args:
+        model: Any PyMC model that JAX can compile.
+        shift: Gives this density's map from y to x, if they differ. Its Jacobian must be 1.
+
+    Attributes:
+        size: The length of the vectors.
+        starts: Where each random variable begins in them.
+        data: The study's own ``Data``.
     """
 
     def __init__(
@@ -47,9 +68,9 @@ class Density:
         self.model = model
         with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
             point = model.initial_point(random_seed=0)
-        self._point = {rv.name: point[model.rvs_to_values[rv].name] for rv in model.free_RVs}
-        ends = np.cumsum([0, *(value.size for value in self._point.values())]).tolist()
-        self.size, self.starts = ends.pop(), dict(zip(self._point, ends, strict=True))
+        self._initial = {rv.name: point[model.rvs_to_values[rv].name] for rv in model.free_RVs}
+        ends = np.cumsum([0, *(value.size for value in self._initial.values())]).tolist()
+        self.size, self.starts = ends.pop(), dict(zip(self._initial, ends, strict=True))
         ours = ("centred", "_observed", "_weight")
         self._shared = [variable for variable in model.data_vars if variable.name.endswith(ours)]
         self.data = {variable.name: variable.get_value() for variable in self._shared}
@@ -59,9 +80,9 @@ class Density:
     def function(
         self, outputs: list[Any], known: Container[str] = ()
     ) -> Callable[[Array, Data], Any]:
-        """Any of the model's tensors, as a JAX function of the model's own vector and the data.
+        """Any of the model's tensors, as a JAX function of x and the data.
 
-        The tensors named in ``known`` are not worked out, but read from the data.
+        The tensors named in ``known`` are not computed, but read from the data.
         """
         model = self.model
         with TRACING:
@@ -69,19 +90,18 @@ class Density:
             read = [*self._shared, *(x for x in ancestors(outputs) if x.name in known)]
             inputs = {variable: variable.type() for variable in read}
             outputs = graph_replace(outputs, inputs, strict=False)
-            values = [model.rvs_to_values[variable] for variable in model.free_RVs]
-            function = get_jaxified_graph([*values, *inputs.values()], outputs)
+            function = get_jaxified_graph([*model.value_vars, *inputs.values()], outputs)
 
         def of_vector(x: Array, data: Data) -> Any:
-            parts = zip(self.starts.values(), self._point.values(), strict=True)
-            given = (x[start : start + like.size].reshape(like.shape) for start, like in parts)
-            return function(*given, *(data[variable.name] for variable in read))
+            parts = zip(self.starts.values(), self._initial.values(), strict=True)
+            values = (x[start : start + like.size].reshape(like.shape) for start, like in parts)
+            return function(*values, *(data[variable.name] for variable in read))
 
         return of_vector
 
     @cached_property
     def log_density(self) -> Callable[[Array, Data], Array]:
-        """A JAX function of a position and the data."""
+        """The log posterior, as a JAX function of y and the data."""
         logp = self.model.logp()
 
         def shifted(y: Array, data: Data) -> Array:
@@ -91,26 +111,27 @@ class Density:
         return shifted
 
     @cached_property
-    def _transition(self) -> Callable[..., Array]:
-        both = jax.value_and_grad(self.log_density)
-        return compiled(lambda data, *state: transition(lambda y: both(y, data), *state))
+    def _transition(self) -> Callable[..., Any]:
+        log_density = self.log_density
+        return compiled(lambda data, *state: transition(partial(log_density, data=data), *state))
 
     def transition(self, data: Data) -> Transition:
-        """A step of NUTS, given the data."""
+        """A compiled transition of NUTS for these data."""
         return partial(self._transition, jax.device_put(dict(data)))
 
-    def gradient(self, data: Data) -> Gradient:
-        """A function for the log density and its gradient, given the data."""
-        function, identity = self.transition(data), jax.device_put(np.eye(self.size))
+    def gradient(self, data: Data) -> ValueAndGradient:
+        """A function from y to the log posterior and its gradient, for these data."""
+        kernel, identity = self.transition(data), jax.device_put(np.eye(self.size))
 
-        def evaluate(y: np.ndarray) -> tuple[float, np.ndarray]:
-            point = point_at(function, y, identity)
-            return point[-1], point[self.size : -1]
+        def value_and_gradient(y: np.ndarray) -> tuple[float, np.ndarray]:
+            point = evaluate(kernel, y, identity)
+            return float(point.log_density), np.asarray(point.gradient)
 
-        return evaluate
+        return value_and_gradient
 
     @cached_property
     def _unconstrain(self) -> Callable[..., list[np.ndarray]]:
+        """PyMC's transforms of all the random variables, interpreted, since they run once."""
         variables = self.model.free_RVs
         natural = [variable.type() for variable in variables]
         outputs = [
@@ -120,40 +141,41 @@ class Density:
             for variable, value in zip(variables, natural, strict=True)
         ]
         outputs = graph_replace(outputs, dict(zip(variables, natural, strict=True)), strict=False)
-        return pytensor.function(natural, outputs, mode=INTERPRETED)
+        return pytensor.function(natural, outputs, mode=Mode(linker="py", optimizer=None))
 
     def position(self, natural: Mapping[str, np.ndarray]) -> np.ndarray:
-        """The model's vector with these values by name, and PyMC's own start for any others."""
-        given = [natural.get(name, np.ones_like(like)) for name, like in self._point.items()]
+        """The vector x with these values of random variables, and PyMC's start for any others."""
+        values = [natural.get(name, np.ones_like(like)) for name, like in self._initial.items()]
         with TRACING, np.errstate(all="ignore"):
-            found = zip(self._point.items(), self._unconstrain(*given), strict=True)
+            parts = zip(self._initial.items(), self._unconstrain(*values), strict=True)
         return np.concatenate(
-            [np.ravel(x if name in natural else like) for (name, like), x in found]
+            [np.ravel(x if name in natural else initial) for (name, initial), x in parts]
         )
 
     @cached_property
-    def _variables(self) -> Callable[[Array, Data], tuple[np.ndarray, Named, Named]]:
+    def _variables(self) -> Callable[[Array, Data], Variables]:
         model = self.model
         named = [*model.free_RVs, *model.deterministics]
         with TRACING:
             priors = model.logp(vars=model.free_RVs, jacobian=False, sum=False)
 
-        def one(y: Array, data: Data) -> tuple[Array, dict, dict]:
+        def one_draw(y: Array, data: Data) -> Variables:
             x, tensors = self._shift(y, data)
             results = self.function([*named, *priors], tensors)(x, {**data, **tensors})
             values = {variable.name: results[i] for i, variable in enumerate(named)}
-            return x, values, dict(zip(self._point, results[len(named) :], strict=True))
+            log_priors = dict(zip(self._initial, results[len(named) :], strict=True))
+            return Variables(x, values, log_priors)  # type: ignore[arg-type]
 
-        return for_each(one)
+        return for_each(one_draw)
 
-    def variables(self, y: np.ndarray, data: Data) -> tuple[np.ndarray, Named, Named]:
-        """For ``[draw, size]``: the model's vectors, its variables, and their log priors."""
+    def variables(self, y: np.ndarray, data: Data) -> Variables:
+        """The model's variables at the sampler's positions ``y[draw, size]``."""
         return in_blocks(lambda block: self._variables(block, dict(data)), y)
 
     def to_model(self, y: np.ndarray, data: Data) -> np.ndarray:
-        """The model's vector at one position."""
-        return self.variables(y[None], data)[0][0]
+        """The model's vector x at one of the sampler's positions."""
+        return self.variables(y[None], data).model_vector[0]
 
     def from_model(self, x: np.ndarray, data: Data) -> np.ndarray:
-        """The inverse of ``to_model``."""
+        """The inverse of ``to_model``: y = x − shift, where ``UNDO`` gives x + shift."""
         return 2 * x - self.to_model(x, {**data, UNDO: np.ones(())})

@@ -1,4 +1,4 @@
-"""The posterior's mode and its curvature there: a normal approximation."""
+"""The posterior's mode and its curvature there, which make the Laplace approximation."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -7,83 +7,94 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, optimize
 
-type Gradient = Callable[[np.ndarray], tuple[float, np.ndarray]]
+type ValueAndGradient = Callable[[np.ndarray], tuple[float, np.ndarray]]
+"""From a position to the log density there and its gradient."""
 
 _ROUNDS = 8
 _STEPS_IN_A_ROUND = 250
-_DIFFERENCE = 1e-4
-_FLATTEST = 0.02
-_CLOSE_ENOUGH = 0.05
-_TRIALS = 41
+_FINITE_DIFFERENCE = 1e-4
+_MIN_CURVATURE = 0.02
+"""So that no direction has a standard deviation above about 7."""
+_MAX_DISTANCE_TO_MODE = 0.05
+_MISFIT_DRAWS = 41
 
 
-class Normal(NamedTuple):
-    """The distribution of ``centre + root @ u``, for standard normal u."""
+class NormalApproximation(NamedTuple):
+    """The distribution of ``location + scale @ u``, for standard normal u."""
 
-    centre: np.ndarray
-    root: np.ndarray
-    distance: float = 0.0
-    """How many standard deviations the centre may still be from the mode."""
+    location: np.ndarray
+    scale: np.ndarray
+    """A lower triangular factor of the covariance."""
+    distance_to_mode: float = 0.0
+    """The length of a Newton step from ``location``, in standard deviations."""
 
-    def whitened(self, gradient: Gradient) -> Gradient:
-        """``gradient`` as a function of u."""
-        centre, upper = self.centre, np.asfortranarray(self.root.T)
+    def whitened(self, target: ValueAndGradient) -> ValueAndGradient:
+        """``target`` as a function of u."""
+        upper = np.asfortranarray(self.scale.T)
 
         def of_whitened(u: np.ndarray) -> tuple[float, np.ndarray]:
-            value, slope = gradient(centre + linalg.blas.dtrmv(upper, u, trans=1))
-            return value, linalg.blas.dtrmv(upper, slope)
+            value, gradient = target(self.location + linalg.blas.dtrmv(upper, u, trans=1))
+            return value, linalg.blas.dtrmv(upper, gradient)
 
         return of_whitened
 
-    def misfit(self, gradient: Gradient) -> float:
-        """How far the true gradient typically is from this normal's, for its size. 0 is exact."""
-        whitened = self.whitened(gradient)
-        trials = np.random.default_rng(0).standard_normal((_TRIALS, len(self.centre)))
+    def misfit(self, target: ValueAndGradient) -> float:
+        """The median, over draws of u, of the root mean square error in the whitened gradient.
+
+        A normal's own whitened gradient is −u, so 0 is exact and 1 is an error as large as that.
+        """
+        whitened = self.whitened(target)
+        trials = np.random.default_rng(0).standard_normal((_MISFIT_DRAWS, len(self.location)))
         with np.errstate(all="ignore"):
             errors = [np.sqrt(((whitened(u)[1] + u) ** 2).mean()) for u in trials]
         return float(np.median(np.nan_to_num(errors, nan=np.inf)))
 
 
-def curvature(gradient: Gradient, x: np.ndarray, threads: int = 1) -> np.ndarray:
-    """The negative Hessian, by central differences of the gradient."""
+def _negative_hessian(target: ValueAndGradient, x: np.ndarray, threads: int) -> np.ndarray:
+    """By central differences of the gradient, which need nothing more to be compiled."""
 
     def differences(steps: np.ndarray) -> list[np.ndarray]:
-        return [gradient(x - step)[1] - gradient(x + step)[1] for step in steps]
+        return [target(x - step)[1] - target(x + step)[1] for step in steps]
 
     with ThreadPoolExecutor(threads) as pool:
-        parts = pool.map(differences, np.array_split(_DIFFERENCE * np.eye(len(x)), threads))
+        parts = pool.map(differences, np.array_split(_FINITE_DIFFERENCE * np.eye(len(x)), threads))
         rows = np.array([row for part in parts for row in part])
-    return np.nan_to_num(rows + rows.T, posinf=0, neginf=0) / (4 * _DIFFERENCE)
+    return np.nan_to_num(rows + rows.T, posinf=0, neginf=0) / (4 * _FINITE_DIFFERENCE)
 
 
 def root_of_inverse(precision: np.ndarray) -> np.ndarray:
-    """The Cholesky factor of the inverse, with flat or upturned directions made usable."""
+    """A lower triangular factor of the covariance, with flat or upturned directions made usable."""
     values, vectors = linalg.eigh(precision)
-    values = np.maximum(np.abs(values), _FLATTEST)
+    values = np.maximum(np.abs(values), _MIN_CURVATURE)
     return linalg.qr((vectors / np.sqrt(values)).T, mode="r")[0].T
 
 
-def find_mode(gradient: Gradient, start: np.ndarray, threads: int = 1) -> Normal:
-    """Climb by L-BFGS, in rounds that each start by whitening with the curvature so far."""
-    normal = Normal(start, root_of_inverse(curvature(gradient, start, threads)))
+def _cost(u: np.ndarray, target: ValueAndGradient) -> tuple[float, np.ndarray]:
+    """The negative log density and its gradient, with a high plateau where there is none."""
+    value, gradient = target(u)
+    usable = np.isfinite(value) and np.isfinite(gradient).all()
+    return (-value, -gradient) if usable else (1e12, np.zeros_like(u))
+
+
+def find_mode(target: ValueAndGradient, start: np.ndarray, threads: int = 1) -> NormalApproximation:
+    """The Laplace approximation, by rounds of L-BFGS, each whitened by the Hessian at its start."""
+
+    def approximation_at(position: np.ndarray) -> NormalApproximation:
+        scale = root_of_inverse(_negative_hessian(target, position, threads))
+        distance = float(np.linalg.norm(scale.T @ target(position)[1]))
+        return NormalApproximation(position, scale, distance)
+
+    normal = approximation_at(start)
     for _ in range(_ROUNDS):
-        whitened = normal.whitened(gradient)
-
-        def cost(u: np.ndarray, whitened: Gradient = whitened) -> tuple[float, np.ndarray]:
-            value, slope = whitened(u)
-            usable = np.isfinite(value) and np.isfinite(slope).all()
-            return (-value, -slope) if usable else (1e12, np.zeros_like(u))
-
-        found = optimize.minimize(
-            cost,
+        optimum = optimize.minimize(
+            _cost,
             np.zeros_like(start),
+            args=(normal.whitened(target),),
             jac=True,
             method="L-BFGS-B",
             options={"maxiter": _STEPS_IN_A_ROUND, "ftol": 1e-12, "gtol": 1e-4},
         )
-        centre = normal.centre + normal.root @ found.x
-        root = root_of_inverse(curvature(gradient, centre, threads))
-        normal = Normal(centre, root, float(np.linalg.norm(root.T @ gradient(centre)[1])))
-        if normal.distance < _CLOSE_ENOUGH:
+        normal = approximation_at(normal.location + normal.scale @ optimum.x)
+        if normal.distance_to_mode < _MAX_DISTANCE_TO_MODE:
             break
     return normal

@@ -11,9 +11,7 @@ from pytensor import wrap_jax
 
 from protogyny._support.errors import refuse
 from protogyny.inference.groups import DIMS, coordinates
-from protogyny.inference.likelihood.prior_variables import (
-    parameter_variables,
-)
+from protogyny.inference.likelihood.prior_variables import parameter_variables
 from protogyny.model import draws
 from protogyny.model.draws import Draw, Values
 from protogyny.model.histories import history_of
@@ -56,12 +54,17 @@ def draw_inputs(study: Study, model: pm.Model) -> dict[str, Any]:
     return {name: model[name] for name in names if name in model.named_vars}
 
 
+def parameter_values(study: Study, variables: Values) -> Values:
+    """Each free parameter by name, from the model's variables for one draw or for many."""
+    values = {name: variables[name] for name in draws.free_parameters(study) if is_biology(name)}
+    for position, name in enumerate(draws.fleet_parameter_names(study)):
+        values[name] = variables["fleet_parameters"][..., position]
+    return values
+
+
 def sampled_draw(history: AgeStructuredHistory, inputs: Values, centred: Array | None) -> Draw:
     """One draw. In the years marked in ``centred``, its recruitment is log recruits."""
-    study = history.study
-    values = {name: inputs[name] for name in draws.free_parameters(study) if is_biology(name)}
-    for position, name in enumerate(draws.fleet_parameter_names(study)):
-        values[name] = inputs["fleet_parameters"][position]
+    study, values = history.study, parameter_values(history.study, inputs)
     steps, years, ages, drift = (inputs.get(name, np.zeros(0)) for name in _RAW)
     draw = history.whole_draw(values, steps, years, ages, drift)
     if centred is None:

@@ -1,7 +1,8 @@
 """A study's model, compiled once and sampled for any values of its data."""
 
+from collections.abc import Callable, Mapping
 from functools import lru_cache, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import pymc as pm
@@ -9,33 +10,64 @@ import xarray as xr
 
 from protogyny._support.errors import refuse
 from protogyny._support.executors import beside
-from protogyny.inference.likelihood.density import FOLLOWING, REFERENCE, Data, Density, Named
-from protogyny.inference.likelihood.mode import Normal, find_mode
-from protogyny.inference.likelihood.model import likelihood_history, pymc_model
+from protogyny._support.progress import Reporter, unreported
+from protogyny.inference.likelihood.density import FOLLOWING, REFERENCE, Data, Density, Variables
+from protogyny.inference.likelihood.mode import NormalApproximation, find_mode
+from protogyny.inference.likelihood.model import likelihood_history, parameter_values, pymc_model
 from protogyny.inference.likelihood.prior_variables import prior_groups
 from protogyny.inference.likelihood.reparameterisation import reparameterisation
 from protogyny.inference.likelihood.start import first_guess
-from protogyny.inference.methods.likelihood import LikelihoodMethod, Target
-from protogyny.inference.pointwise import log_densities
+from protogyny.inference.likelihood.transition import Transition
 from protogyny.model import draws
 from protogyny.model.draws import Draw
-from protogyny.model.histories.base import Predictions
-from protogyny.priors.parameter import is_biology
+from protogyny.study.settings import Sampling
 from protogyny.study.study import Study
 
-_FAR_FROM_NORMAL = 2.0
+_MAX_MISFIT = 2.0
+"""The ``NormalApproximation.misfit`` above which another reparameterisation is worth a try."""
+
+
+class Target(NamedTuple):
+    """A posterior to sample, its normal approximation, and the settings for sampling it."""
+
+    transition: Transition
+    normal: NormalApproximation
+    sampling: Sampling
+    variables: Callable[[np.ndarray], Mapping[str, np.ndarray]]
+    """The model's variables at positions ``[draw, size]``."""
+    threads: int = 1
+    progress: Reporter = unreported
+
+
+class Algorithm(Protocol):
+    """A way of drawing from a ``Target``. Every ``LikelihoodMethod`` is one."""
+
+    def sample(self, target: Target, rng: np.random.Generator) -> tuple[np.ndarray, xr.Dataset]:
+        """Positions ``[chain, draw, size]``, and the group ``sample_stats``."""
+
+
+class Conditioned(NamedTuple):
+    """A posterior's data, with the reparameterisation's settings, and its approximation."""
+
+    data: Data
+    normal: NormalApproximation
 
 
 class Sample(NamedTuple):
-    """Posterior draws, chain after chain."""
+    """Posterior draws by name, ``[draw, ...]`` chain after chain, and their ``sample_stats``."""
 
-    variables: Named
-    log_priors: Named
+    variables: dict[str, np.ndarray]
+    log_priors: dict[str, np.ndarray]
     statistics: xr.Dataset
 
 
 class Sampler:
-    """A study's model, compiled once for any values of its data."""
+    """A study's model, compiled once for any values of its data.
+
+    Args:
+        study: An age-structured study.
+        model: The study's PyMC model, if the user has added to it.
+    """
 
     def __init__(self, study: Study, model: pm.Model | None = None) -> None:
         self.study, self.history = study, likelihood_history(study)
@@ -50,79 +82,74 @@ class Sampler:
             raise refuse("model", fault, "Make it with pymc_model(study), and only add to it.")
         self.density = Density(model, partial(reparameterisation, self.history))
 
-    def approximate(self, data: Data, threads: int = 1) -> tuple[Data, Normal]:
-        """The normal approximation, and the data with the reference position that it needs."""
+    def approximate(self, data: Data, threads: int = 1) -> Conditioned:
+        """The Laplace approximation for these data, under the reparameterisation that suits it."""
         with beside() as begin:  # The gradient takes longest to compile.
             compiling = begin(self.density.gradient(data), np.zeros(self.density.size))
-            position = self.density.position(first_guess(self.history, data))
-            self.density.variables(position[None], data)
+            start = self.density.position(first_guess(self.history, data))
+            self.density.variables(start[None], data)
             compiling.result()
-        found = [self._at_mode(data, position, threads)]
-        if self.history.catch and self._misfit(found[0]) > _FAR_FROM_NORMAL:
-            # Under heavy fishing, taking each catch in full magnifies any change in earlier years.
-            found.append(self._at_mode({**data, FOLLOWING: np.array(0.5)}, position, threads))
-            found.sort(key=self._misfit)
-        return found[0]
+        in_full = self._at_mode(data, start, threads)
+        if not self.history.catch or self._misfit(in_full) <= _MAX_MISFIT:
+            return in_full
+        # Under heavy fishing, taking each catch in full magnifies any change in earlier years.
+        by_half = self._at_mode({**data, FOLLOWING: np.array(0.5)}, start, threads)
+        return min(in_full, by_half, key=self._misfit)
 
-    def _misfit(self, found: tuple[Data, Normal]) -> float:
-        return found[1].misfit(self.density.gradient(found[0]))
+    def _misfit(self, posterior: Conditioned) -> float:
+        return posterior.normal.misfit(self.density.gradient(posterior.data))
 
-    def _at_mode(self, data: Data, position: np.ndarray, threads: int) -> tuple[Data, Normal]:
+    def _at_mode(self, data: Data, reference: np.ndarray, threads: int) -> Conditioned:
+        """Search from ``reference``. With catches, a second search refers to the first's mode."""
         for _ in range(2 if self.history.catch else 1):
-            data = {**data, REFERENCE: position}
-            gradient = self.density.gradient(data)
-            start = self.density.from_model(position, data)
-            value, slope = gradient(start)
-            if not (np.isfinite(value) and np.isfinite(slope).all()):
+            data = {**data, REFERENCE: reference}
+            value_and_gradient = self.density.gradient(data)
+            start = self.density.from_model(reference, data)
+            if not np.isfinite(value_and_gradient(start)[0]):
                 raise refuse(
                     self.study.source,
                     "the model cannot produce these data from the middle of its priors.",
                     "Check that the priors let the stock have males and replace itself.",
                 )
-            normal = find_mode(gradient, start, threads)
-            position = self.density.to_model(normal.centre, data)
-        return data, normal
+            normal = find_mode(value_and_gradient, start, threads)
+            reference = self.density.to_model(normal.location, data)
+        return Conditioned(data, normal)
 
     def sample(
         self,
         data: Data,
-        normal: Normal,
-        method: LikelihoodMethod,
+        normal: NormalApproximation,
+        method: Algorithm,
         rng: np.random.Generator,
-        **how: Any,
+        threads: int = 1,
+        progress: Reporter = unreported,
     ) -> Sample:
-        """Draws by ``method``. ``how`` holds any of the last fields of a ``Target``."""
-        size, sampling = self.density.size, self.study.settings.sampling
+        """Posterior draws by ``method``. ``data`` and ``normal`` come from ``approximate``."""
 
         @lru_cache(maxsize=1)  # The draws that pass the last check are the ones that are kept.
-        def named(positions: bytes) -> tuple[Named, Named]:
-            return self.density.variables(np.frombuffer(positions).reshape(-1, size), data)[1:]
+        def variables_at(positions: bytes) -> Variables:
+            rows = np.frombuffer(positions).reshape(-1, self.density.size)
+            return self.density.variables(rows, data)
 
-        transition = self.density.transition(data)
-        target = Target(transition, normal, sampling, lambda y: named(y.tobytes())[0], **how)
+        def values(positions: np.ndarray) -> dict[str, np.ndarray]:
+            return variables_at(positions.tobytes()).values
+
+        transition, sampling = self.density.transition(data), self.study.settings.sampling
+        target = Target(transition, normal, sampling, values, threads, progress)
         positions, statistics = method.sample(target, rng)
-        return Sample(*named(positions.tobytes()), statistics)
+        kept = variables_at(positions.tobytes())
+        return Sample(kept.values, kept.log_priors, statistics)
 
     def draws(self, sample: Sample) -> Draw:
         """The sample as the engine takes it."""
         variables, study = sample.variables, self.study
-        values = {
-            name: variables[name] for name in draws.free_parameters(study) if is_biology(name)
-        }
-        for position, name in enumerate(draws.fleet_parameter_names(study)):
-            values[name] = variables["fleet_parameters"][:, position]
-        years = variables["recruitment_deviation"]
+        recruitment = variables["recruitment_deviation"]
+        no_fishing = np.zeros((len(recruitment), 0, len(study.years)))
+        no_deviation = np.zeros((len(recruitment), len(draws.initial_ages(study))))
         return Draw(
-            values,
-            variables.get("fishing_mortality", np.zeros((len(years), 0, len(study.years)))),
-            years,
-            variables.get(
-                "initial_deviation", np.zeros((len(years), len(draws.initial_ages(study))))
-            ),
+            parameter_values(study, variables),
+            variables.get("fishing_mortality", no_fishing),
+            recruitment,
+            variables.get("initial_deviation", no_deviation),
             variables.get("catchability_deviation"),
         )
-
-    def log_likelihood(self, predictions: Predictions, data: Data) -> dict[str, np.ndarray]:
-        """The log density of every sample under every draw."""
-        observed = {found.name: data[f"{found.name}_observed"] for found in self.sets}
-        return log_densities(self.sets, predictions, observed)

@@ -1,61 +1,70 @@
 """NUTS: how long to sample, when to try smaller steps, and whether the draws can be trusted."""
 
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
+import jax
 import numpy as np
 import xarray as xr
 
-from protogyny.inference.checks.convergence import Convergence, chain_table
-from protogyny.inference.likelihood.chains import Chains
-from protogyny.inference.likelihood.screening import worst_mixed
-from protogyny.inference.likelihood.trajectory import STATISTICS
-from protogyny.inference.methods.likelihood import LikelihoodMethod, Target
+from protogyny.inference.checks.convergence import Convergence, chain_table, worst_mixed
+from protogyny.inference.methods.likelihood import LikelihoodMethod
 
-MOST_R_HAT, LEAST_ESS, MOST_DIVERGING = 1.01, 400, 0.001
-FEWEST_DRAWS, MOST_DRAWS = 500, 4000
+if TYPE_CHECKING:
+    from protogyny.inference.likelihood.chains import Chains
+    from protogyny.inference.likelihood.sampler import Target
+    from protogyny.inference.likelihood.transition import Step
+
+MAX_R_HAT, MIN_ESS, MAX_DIVERGING = 1.01, 400, 0.001
+MIN_DRAWS, MAX_DRAWS = 500, 4000
 """For each chain, where ``draws = "auto"``."""
 _ESS_TO_STOP = 600
 """Above the limit, since stopping at the first pass favours estimates that are lucky."""
 _REJECTIONS_KEPT = 0.2
+"""A retry aims at this share of the first try's rejections: 0.9 becomes 0.98."""
 _RETRIED = "divergences_before_retry"
-_DIVERGING = STATISTICS.index("diverging")
 
 
 def _shortfall(variables: Mapping[str, np.ndarray], chains: int) -> float:
-    """About how many times as many draws are needed. R-hat's excess over 1 falls as they rise."""
+    """The factor by which the draws must grow. R-hat − 1 and 1 / ESS both fall as 1 / draws."""
     table = chain_table(worst_mixed(variables, chains))
     r_hat, ess = table["r_hat"].max(), table["ess_bulk"].min()
-    return float(np.nanmax([(r_hat - 1) / (MOST_R_HAT - 1), _ESS_TO_STOP / ess, 0]))
+    return float(np.nanmax([(r_hat - 1) / (MAX_R_HAT - 1), _ESS_TO_STOP / ess, 0]))
 
 
-def _draw(chains: Chains, target: Target, *, may_retry: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Positions and statistics. With a retry in hand, it ends once too many draws diverge."""
+def _draw(chains: "Chains", target: "Target", *, may_retry: bool) -> "Step":
+    """The stopping rule: as many draws as were asked for, or else as many as convergence needs.
+
+    With a retry in hand, sampling ends as soon as too many draws have diverged.
+    """
     sampling = target.sampling
     automatic = sampling.draws == "auto"
-    positions, statistics = chains.draw(FEWEST_DRAWS if automatic else sampling.fixed_draws)
-    while automatic and (done := positions.shape[1]) < MOST_DRAWS:
-        if may_retry and statistics[..., _DIVERGING].mean() > MOST_DIVERGING:
+    steps = chains.draw(MIN_DRAWS if automatic else sampling.fixed_draws)
+    while automatic and (done := steps.diverging.shape[1]) < MAX_DRAWS:
+        if may_retry and steps.diverging.mean() > MAX_DIVERGING:
             break
-        needed = _shortfall(target.variables(np.concatenate(positions)), sampling.chains)
+        needed = _shortfall(target.variables(np.concatenate(steps.point.position)), sampling.chains)
         if needed <= 1:
             break
-        more = 50 * round(done * np.clip(1.1 * needed - 1, 0.3, 1) / 50)
-        both = zip((positions, statistics), chains.draw(min(more, MOST_DRAWS - done)), strict=True)
-        positions, statistics = (np.concatenate(parts, axis=1) for parts in both)
-    return positions, statistics
+        more = min(50 * round(done * np.clip(1.1 * needed - 1, 0.3, 1) / 50), MAX_DRAWS - done)
+        steps = jax.tree.map(lambda *parts: np.concatenate(parts, axis=1), steps, chains.draw(more))
+    return steps
 
 
-def _labelled(statistics: np.ndarray, step: float) -> xr.Dataset:
-    found = dict(zip(STATISTICS, np.moveaxis(statistics, -1, 0), strict=True))
-    steps = found["n_steps"].astype(int)
-    found |= {
-        "diverging": found["diverging"] > 0,
-        "n_steps": steps,
-        "tree_depth": np.log2(steps + 1).astype(int),
-        "step_size": np.full(steps.shape, step),
+def _sample_stats(steps: "Step", step_size: float) -> xr.Dataset:
+    """The sampler's statistics by chain and draw, under ArviZ's names."""
+    shape = steps.n_steps.shape
+    statistics = {
+        "lp": steps.point.log_density,
+        "energy": steps.energy,
+        "acceptance_rate": steps.acceptance_rate,
+        "n_steps": steps.n_steps,
+        "diverging": steps.diverging,
+        "tree_depth": np.log2(steps.n_steps + 1).astype(int),
+        "step_size": np.full(shape, step_size),
     }
-    dims = dict(zip(("chain", "draw"), map(np.arange, steps.shape), strict=True))
-    return xr.Dataset({name: (tuple(dims), x) for name, x in found.items()}, dims)
+    coords = {"chain": np.arange(shape[0]), "draw": np.arange(shape[1])}
+    return xr.Dataset({name: (tuple(coords), x) for name, x in statistics.items()}, coords)
 
 
 class Nuts(LikelihoodMethod):
@@ -63,16 +72,19 @@ class Nuts(LikelihoodMethod):
 
     name, diagnostics = "nuts", ("chains",)
 
-    def sample(self, target: Target, rng: np.random.Generator) -> tuple[np.ndarray, xr.Dataset]:
+    def sample(self, target: "Target", rng: np.random.Generator) -> tuple[np.ndarray, xr.Dataset]:
+        from protogyny.inference.likelihood.chains import Chains
+
         sampling, streams, attributes = target.sampling, rng.spawn(target.sampling.chains), {}
         chains = Chains(target.transition, target.normal, streams, target.threads, target.progress)
         chains.tune(sampling.tune, sampling.target_accept)
-        positions, statistics = _draw(chains, target, may_retry=True)
-        if (diverging := statistics[..., _DIVERGING]).mean() > MOST_DIVERGING:
-            attributes[_RETRIED] = f"{diverging.sum():.0f} of {diverging.size:,}"
+        steps = _draw(chains, target, may_retry=True)
+        if steps.diverging.mean() > MAX_DIVERGING:
+            attributes[_RETRIED] = f"{steps.diverging.sum()} of {steps.diverging.size:,}"
             chains.retune(sampling.tune // 2, 1 - _REJECTIONS_KEPT * (1 - sampling.target_accept))
-            positions, statistics = _draw(chains, target, may_retry=False)
-        return positions, _labelled(statistics, chains.step).assign_attrs(attributes)
+            steps = _draw(chains, target, may_retry=False)
+        statistics = _sample_stats(steps, chains.step_size).assign_attrs(attributes)
+        return np.asarray(steps.point.position), statistics
 
     def convergence(self, tree: xr.DataTree) -> Convergence:
         table = chain_table(tree["posterior"].to_dataset()).rename_axis("variable")
@@ -81,12 +93,12 @@ class Nuts(LikelihoodMethod):
         faults = []
         if np.isnan(r_hat):
             faults.append("R-hat needs at least two chains that move")
-        elif r_hat > MOST_R_HAT:
-            faults.append(f"the chains disagree (R-hat {r_hat:.3f}, above {MOST_R_HAT})")
-        if ess < LEAST_ESS:
-            faults.append(f"the effective sample size is {ess:.0f}, below {LEAST_ESS}")
+        elif r_hat > MAX_R_HAT:
+            faults.append(f"the chains disagree (R-hat {r_hat:.3f}, above {MAX_R_HAT})")
+        if ess < MIN_ESS:
+            faults.append(f"the effective sample size is {ess:.0f}, below {MIN_ESS}")
         remedy = "Raise sampling.draws and sampling.tune."
-        if count > MOST_DIVERGING * diverging.size:
+        if count > MAX_DIVERGING * diverging.size:
             faults.append(f"{count} of {diverging.size:,} draws diverged")
             remedy = "Raise sampling.target_accept, to 0.99 if need be, or simplify the model."
         verdict = (

@@ -14,14 +14,16 @@ import numpy as np
 import pymc as pm
 import pytensor
 from pymc.smc.kernels import IMH
+from pytensor.compile import Mode
 from scipy import stats
 
-from protogyny.inference.likelihood.density import INTERPRETED
 from protogyny.study.settings import Abc
 
 _MOVED_IN_A_STAGE, _MOVED_AT_THE_END = 0.5, 0.95
 _LARGEST_RISE = 16.0
 _WIDER = 1.2
+_INTERPRETED = Mode(linker="py", optimizer=None)
+"""For PyMC's own graphs, which never run here, and so are not worth compiling."""
 
 
 class Particles(NamedTuple):
@@ -54,7 +56,7 @@ class _Kernel(IMH):
     ) -> None:
         with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""), pm.Model() as prior:
             pm.Normal("parameters", shape=first.normal.shape[1])
-            super().__init__(len(first.normal), model=prior, compile_kwargs={"mode": INTERPRETED})
+            super().__init__(len(first.normal), model=prior, compile_kwargs={"mode": _INTERPRETED})
         self.rng, self.particles, self.simulate = rng, first, simulate
         self.precision, self.simulations = 0.0, len(first.normal)
         self.extinct = int(np.isinf(first.squared_distance).sum())

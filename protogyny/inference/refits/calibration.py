@@ -20,7 +20,7 @@ from protogyny._support.locks import locks_out
 from protogyny._support.progress import say
 from protogyny._support.seeds import checked_seed
 from protogyny._support.tasks import run_tasks
-from protogyny.inference.groups import simulate_data
+from protogyny.inference.groups import log_densities, simulate_data
 from protogyny.inference.methods.likelihood import LikelihoodMethod
 from protogyny.inference.refits.sharing import likelihood_method, shared_sampler
 from protogyny.model.draws import Draw, Values, take
@@ -94,9 +94,9 @@ def _fitted_fishing(study: Study) -> np.ndarray:
     """
     with shared_sampler(study) as sampler:
         data, normal = sampler.approximate(sampler.density.data)
-        fishing = sampler.density.variables(normal.centre[None], data)[1]["fishing_mortality"][0]
+        at_mode = sampler.density.variables(normal.location[None], data).values
     caught = [not study.catch(fleet).empty for fleet in study.fisheries]
-    return np.where(np.array(caught)[:, None], fishing, np.nan)
+    return np.where(np.array(caught)[:, None], at_mode["fishing_mortality"][0], np.nan)
 
 
 def _replicate(
@@ -124,7 +124,7 @@ def _replicate(
 
         def quantities(many: Draw) -> Values:
             outcome = forward.run(many)
-            pointwise = sampler.log_likelihood(outcome.predictions, data)
+            pointwise = log_densities(sampler.sets, outcome.predictions, data)
             return {
                 **{n: x for n, x in (many.values | outcome.derived).items() if is_biology(n)},
                 **{
