@@ -1,4 +1,8 @@
-"""The schema of every table that a study can have."""
+"""The schema of every table that a study can have.
+
+The reader takes its layouts and checks from the columns that are declared here, so a new table
+needs only an entry in ``_SCHEMAS``.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,7 +12,7 @@ from protogyny.data.schema import ABSENT, Column, Schema
 from protogyny.data.units import UNITS
 
 LARGEST_CV = 3.0
-"""A larger one is far more likely to be a percentage."""
+"""A larger coefficient of variation is far more likely to be a percentage."""
 
 
 def _optional(name: str, *aliases: str, positive: bool = False, unit: str | None = None) -> Column:
@@ -26,12 +30,14 @@ _LAST_AGE = replace(_AGE, name="last_age", default=ABSENT, aliases=())
 _LENGTH = Column(
     "length", aliases=("total_length", "fork_length", "tl", "fl", "length_bin"), any_unit=True
 )
+_MEAN_LENGTH = Column("length", default=ABSENT, positive=True, any_unit=True)
 _PLUS = Column("plus", "flag", default=False)
 _FLEET = Column("fleet", "text", aliases=("fleet_name",))
 _ANY_FLEET = replace(_FLEET, default="")
 _FITTED = Column("fitted", "flag", default=True)
 _CV = Column("cv", positive=True, highest=LARGEST_CV, share=True)
 _SAMPLE_SIZE = _optional("sample_size", "n", "nsamp", "n_eff", "effective_n", "ess")
+_REQUIRED_SAMPLE_SIZE = replace(_SAMPLE_SIZE, default=None)
 _SEX = Column(
     "sex",
     "choice",
@@ -70,13 +76,18 @@ FATE = Column(
     },
     aliases=("disposition",),
 )
+_FIRST_YEAR_OF_CURVE = replace(_YEAR, default=0)
+_WEIGHT = _optional("weight", unit="kg")
+_MORTALITY = Column("natural_mortality", positive=True, highest=20, aliases=("m",))
+_MALE_FRACTION = _share("male_fraction", "proportion_male", "prop_male")
 _F = Column("f", highest=20, aliases=("fishing_mortality",))
 _COUNT = _optional("count", "counts", "frequency", "freq", "n_fish")
-_EACH_FISH = (
+EACH_FISH = (
     Column("sex", "text", default="", aliases=("sex_code", "gender")),
     Column("maturity", "text", default="", aliases=("mat", "mature", "stage", "maturity_stage")),
     _COUNT,
 )
+"""The columns that a list of fish has in place of counts by sex."""
 _IMMATURE = Column(
     "immature", default=ABSENT, share=True, aliases=("i", "juvenile", "juveniles", "n_immature")
 )
@@ -93,49 +104,40 @@ _OTHER_FISH = (
 )
 
 
+_LIFE_HISTORY = (
+    _AGE,
+    replace(_MORTALITY, aliases=("m", "female_natural_mortality")),
+    Column("weight", unit="kg", aliases=("female_weight",)),
+    _share("maturity", "proportion_mature", "female_maturity"),
+    Column("fecundity", default=ABSENT, any_unit=True),
+    _MEAN_LENGTH,
+    _optional("landed_weight", unit="kg"),
+    replace(_MORTALITY, name="male_natural_mortality", default=ABSENT, aliases=()),
+    _optional("male_weight", unit="kg"),
+    _share("male_maturity"),
+    _share("change_chance"),
+)
+_WHERE_SAMPLED = (_ANY_FLEET, _ZONE, _FITTED)
+
+
+def _complete(*columns: Column) -> tuple[Column, ...]:
+    return tuple(replace(column, complete=True) for column in columns)
+
+
 def _sex_table(name: str, axis: Column) -> Schema:
-    columns = (
-        _YEAR,
-        _LAST_YEAR,
-        axis,
-        _IMMATURE,
-        _FEMALE,
-        _MALE,
-        _SAMPLE_SIZE,
-        _PLUS,
-        _ANY_FLEET,
-        _ZONE,
-        _FITTED,
+    """Immature, female and male fish, by age or by length."""
+    classes = (_IMMATURE, _FEMALE, _MALE)
+    return Schema(
+        name,
+        (_YEAR, _LAST_YEAR, axis, *classes, _SAMPLE_SIZE, _PLUS, *_WHERE_SAMPLED),
+        key=("fleet", "zone", "year", "last_year", axis.name),
+        measured=("immature", "female", "male"),
+        extras=(*EACH_FISH, *_OTHER_FISH, *([_LAST_AGE] if axis is _AGE else [])),
     )
-    key = ("fleet", "zone", "year", "last_year", axis.name)
-    measured = ("immature", "female", "male")
-    ranges = (_LAST_AGE,) * (axis is _AGE)
-    return Schema(name, columns, key, measured, extras=(*_EACH_FISH, *_OTHER_FISH, *ranges))
 
 
 _SCHEMAS = (
-    Schema(
-        "life_history",
-        (
-            _AGE,
-            Column(
-                "natural_mortality",
-                positive=True,
-                highest=20,
-                aliases=("m", "female_natural_mortality"),
-            ),
-            Column("weight", unit="kg", aliases=("female_weight",)),
-            _share("maturity", "proportion_mature", "female_maturity"),
-            Column("fecundity", default=ABSENT, any_unit=True),
-            Column("length", default=ABSENT, positive=True, any_unit=True),
-            _optional("landed_weight", unit="kg"),
-            Column("male_natural_mortality", default=ABSENT, positive=True, highest=20),
-            _optional("male_weight", unit="kg"),
-            _share("male_maturity"),
-            _share("change_chance"),
-        ),
-        key=("age",),
-    ),
+    Schema("life_history", _complete(*_LIFE_HISTORY), key=("age",)),
     _sex_table("sex_at_age", _AGE),
     _sex_table("sex_at_length", _LENGTH),
     Schema(
@@ -145,7 +147,7 @@ _SCHEMAS = (
             _YEAR,
             _AGE,
             _PROPORTION,
-            replace(_SAMPLE_SIZE, default=None),
+            _REQUIRED_SAMPLE_SIZE,
             _SEX,
             _SAMPLE,
             Column("ageing_key", "text", default="", aliases=("aging_key",)),
@@ -160,25 +162,23 @@ _SCHEMAS = (
         (
             _YEAR,
             _LAST_YEAR,
-            _share("male_fraction", "proportion_male", "prop_male", default=None),
+            replace(_MALE_FRACTION, default=None),
             _SAMPLE_SIZE,
             _optional("logit_sd", positive=True),
-            _ANY_FLEET,
-            _ZONE,
-            _FITTED,
+            *_WHERE_SAMPLED,
         ),
         key=("fleet", "zone", "year", "last_year"),
         measured=("male_fraction",),
         repeats=True,
-        extras=(*_EACH_FISH, _FEMALE, _MALE),
+        extras=(*EACH_FISH, _FEMALE, _MALE),
     ),
     Schema(
         "fertility",
         (
             _YEAR,
             _share("fertilised", "fertilized", "proportion_fertilised", "spawned", default=None),
-            replace(_SAMPLE_SIZE, default=None),
-            _share("male_fraction", "proportion_male", "prop_male"),
+            _REQUIRED_SAMPLE_SIZE,
+            _MALE_FRACTION,
             _ZONE,
             _FITTED,
         ),
@@ -195,13 +195,11 @@ _SCHEMAS = (
             Column("transitional", aliases=("t", "transitionals", "n_transitional")),
             replace(_FEMALE, share=False),
             _PLUS,
-            _ANY_FLEET,
-            _ZONE,
-            _FITTED,
+            *_WHERE_SAMPLED,
         ),
         key=("fleet", "zone", "year", "last_year", "age"),
         measured=("transitional", "female"),
-        extras=(*_EACH_FISH, _LAST_AGE),
+        extras=(*EACH_FISH, _LAST_AGE),
     ),
     Schema(
         "indices",
@@ -230,13 +228,7 @@ _SCHEMAS = (
     ),
     Schema(
         "selectivity",
-        (
-            _FLEET,
-            _AGE,
-            _SELECTIVITY,
-            replace(_YEAR, default=0),
-            _SEX,
-        ),
+        (_FLEET, _AGE, _SELECTIVITY, _FIRST_YEAR_OF_CURVE, _SEX),
         key=("fleet", "year", "sex", "age"),
         across="selectivity",
     ),
@@ -269,13 +261,13 @@ _SCHEMAS = (
     ),
     Schema(
         "fishing_at_age",
-        (_FLEET, _YEAR, _AGE, _F, _SEX, _optional("weight", unit="kg")),
+        (_FLEET, _YEAR, _AGE, _F, _SEX, _WEIGHT),
         key=("fleet", "year", "sex", "age"),
         across="f",
     ),
     Schema(
         "recent_fishing",
-        (_FLEET, _AGE, _F, _SEX, _optional("weight", unit="kg")),
+        (_FLEET, _AGE, _F, _SEX, _WEIGHT),
         key=("fleet", "sex", "age"),
         across="f",
     ),
@@ -285,8 +277,8 @@ _SCHEMAS = (
             _YEAR,
             _AGE,
             _SEX,
-            Column("natural_mortality", default=ABSENT, positive=True, highest=20, aliases=("m",)),
-            _optional("weight", unit="kg"),
+            replace(_MORTALITY, default=ABSENT),
+            _WEIGHT,
             _optional("fecundity"),
             _optional("spawning_output"),
             _share("change_chance"),
@@ -307,7 +299,7 @@ _SCHEMAS = (
             _LAST_YEAR,
             replace(_LENGTH, aliases=(*_LENGTH.aliases, "len", "size", "standard_length", "sl")),
             _PROPORTION,
-            replace(_SAMPLE_SIZE, default=None),
+            _REQUIRED_SAMPLE_SIZE,
             _SEX,
             _SAMPLE,
             _FITTED,
@@ -318,7 +310,7 @@ _SCHEMAS = (
     ),
     Schema(
         "selectivity_at_length",
-        (_FLEET, _LENGTH, _SELECTIVITY, replace(_YEAR, default=0), _SEX),
+        (_FLEET, _LENGTH, _SELECTIVITY, _FIRST_YEAR_OF_CURVE, _SEX),
         key=("fleet", "year", "sex", "length"),
         across="selectivity",
     ),
@@ -326,8 +318,8 @@ _SCHEMAS = (
         "length_at_age",
         (
             _AGE,
-            Column("length", default=ABSENT, positive=True, any_unit=True, aliases=("mean",)),
-            Column("sd", default=ABSENT, positive=True, any_unit=True, aliases=("length_sd",)),
+            replace(_MEAN_LENGTH, aliases=("mean",), complete=True),
+            replace(_MEAN_LENGTH, name="sd", aliases=("length_sd",), complete=True),
             _SEX,
             _ANY_FLEET,
         ),

@@ -18,29 +18,31 @@ DTYPES: Mapping[Kind, str] = {
     "unit": "str",
 }
 ABSENT = math.nan
+"""The default of an optional number."""
 _LARGEST = 1e30
 
 
 @dataclass(frozen=True)
 class Column:
-    """One column. It is required unless it has a default."""
+    """A column's kind, range and other names. A column is required unless it has a default."""
 
     name: str
     kind: Kind = "number"
     default: float | str | bool | None = None
-    lowest: float = 0.0
     highest: float = _LARGEST
     positive: bool = False
-    """Whether ``lowest`` itself is excluded."""
+    """Whether 0 is refused. A negative value always is."""
     share: bool = False
-    """Whether it can be written as a percentage."""
+    """Whether the values can be written as percentages."""
     unit: str | None = None
     """A key of ``UNITS``, if the column has a fixed unit."""
     aliases: tuple[str, ...] = ()
     choices: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """Each allowed word, with its other spellings."""
     any_unit: bool = False
-    """Whether its heading may name any unit, which is kept in ``Table.units``."""
+    """Whether the heading may name any unit, which is kept in ``Table.units``."""
+    complete: bool = False
+    """Whether an optional column must be filled at every age of a fleet, or at none."""
 
     @property
     def required(self) -> bool:
@@ -74,8 +76,18 @@ class Schema:
         """The columns' names, in order."""
         return tuple(column.name for column in self.columns)
 
+    @property
+    def is_time_series(self) -> bool:
+        """Whether there is one measurement for each fleet and year, so fleets can be headings."""
+        return self.key == ("fleet", "year") and len(self.measured) == 1
+
+    @property
+    def unit_applies_to(self) -> str | None:
+        """The measurement whose unit is in the column ``unit``, if the table has that column."""
+        return self.measured[0] if "unit" in self.names and self.measured else None
+
     def has(self, name: str) -> bool:
-        """Whether this is one of the table's columns, or of its extras."""
+        """Whether ``name`` is one of the table's columns, or of its extras."""
         return any(column.name == name for column in (*self.columns, *self.extras))
 
     def __getitem__(self, name: str) -> Column:

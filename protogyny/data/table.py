@@ -1,7 +1,7 @@
 """A table as it was understood."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -31,6 +31,10 @@ class Table:
         """The unit of length that a column's heading names, or ``""``."""
         unit = self.units.get(column, ("",))[0]
         return unit if millimetres_in(unit) else ""
+
+    def with_note(self, note: str, **changes: Any) -> "Table":
+        """The table with one more note, and with any changed fields that the note tells of."""
+        return replace(self, notes=(*self.notes, note), **changes)
 
     def records(self) -> list[dict[str, Any]]:
         """The rows as plain values that JSON can hold. An absent number is ``None``."""

@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Mapping
-from typing import Literal
+from typing import Literal, NamedTuple
 
 KG_PER_LB = 0.45359237
 MOST_TONNES = 1e6
@@ -46,7 +46,16 @@ _MILLIMETRES = {
 }
 
 
+class Amount(NamedTuple):
+    """A unit of weight or of numbers. A bare multiplier, such as ``1000s``, has no kind."""
+
+    kind: str | None
+    factor: float
+    """What turns a value into tonnes, or into single fish."""
+
+
 def _words(text: str) -> str:
+    """``text`` in lower case, without brackets or words that do not bear on the unit."""
     text = re.sub(r"10(?=[³⁶])", "10^", text[:200]).replace("×", "x")
     text = re.sub(r"['’]", "", unicodedata.normalize("NFKC", text).lower())
     filler = r"[_()\[\]]|, |\.(?!\d)|\b(whole|gutted|dead|weight|ww|gw)\b"
@@ -59,16 +68,16 @@ def names_a_scale(text: str) -> bool:
     return bool(_SCALE.search(words)) or (unit_named(words) or "").startswith(("1000", "million"))
 
 
-def amount_named(text: str) -> tuple[str | None, float] | None:
-    """The kind of a unit, and its factor to tonnes or fish. A bare ``1000s`` is of no kind."""
+def amount_named(text: str) -> Amount | None:
+    """The unit that the whole of ``text`` spells, such as ``lb x1000``, if it spells one."""
     words = _words(text)
     for factor, multiple in _MULTIPLES.items():
         if re.fullmatch(multiple, words):
-            return None, factor
+            return Amount(None, factor)
         for unit, base in _BASES.items():
             before, after = rf"({multiple}) ?(of |in )?({base})", rf"({base}) ?({multiple})"
             if re.fullmatch(f"{before}|{after}", words):
-                return UNITS[unit][0], UNITS[unit][1] * factor
+                return Amount(UNITS[unit][0], UNITS[unit][1] * factor)
     return None
 
 

@@ -19,6 +19,7 @@ from protogyny.study.study import Study, at_rows
 
 
 def _sizes(study: Study) -> Iterator[Problem]:
+    """Problems of a study with no years, or with more of anything than the limits allow."""
     years, sampling, abc = len(study.years), study.settings.sampling, study.settings.abc
     if years == 0:
         yield Problem(f"{study.source}, stock", "the first year is after the last.", "Correct one.")
@@ -42,6 +43,7 @@ def _sizes(study: Study) -> Iterator[Problem]:
 
 
 def _fleet(study: Study, fleet: Fleet) -> Iterator[Problem]:
+    """Problems with one fleet's name, selectivity blocks and source of selectivity."""
     place = f"{study.source}, fleet '{fleet.name}'"
     if any(
         p.name.startswith(f"{fleet.name}.") for k in kinds_in(study) for p in k.parameters(study)
@@ -62,6 +64,7 @@ def _fleet(study: Study, fleet: Fleet) -> Iterator[Problem]:
 
 
 def _given_selectivity(study: Study, fleet: Fleet, place: str) -> Iterator[Problem]:
+    """Problems with a fleet's rows of the selectivity table, for each block of years."""
     rows = study.rows("selectivity", fleet.name)
     if rows.empty:
         if fleet.selectivity_by == "age":
@@ -72,14 +75,11 @@ def _given_selectivity(study: Study, fleet: Fleet, place: str) -> Iterator[Probl
     for year, block in rows.groupby("year"):
         where = f"{source}, row {block.index.min()}"
         if set(block["sex"]) not in ({"combined"}, {"female", "male"}):
-            yield Problem(
-                where, f"the sexes of '{fleet.name}' are incomplete.", "Give both or neither."
-            )
+            fault = f"the sexes of '{fleet.name}' are incomplete."
+            yield Problem(where, fault, "Give both or neither.")
         if any(list(curve["age"]) != list(study.ages) for _, curve in block.groupby("sex")):
-            ages = f"{study.ages[0]} to {study.ages[-1]}"
-            yield Problem(
-                where, f"the ages of '{fleet.name}' differ from the stock's.", f"Give {ages}."
-            )
+            fault = f"the ages of '{fleet.name}' differ from the stock's."
+            yield Problem(where, fault, f"Give {study.ages[0]} to {study.ages[-1]}.")
         if not (block["selectivity"] > 0).any() and not _idle_from(study, fleet, rows, year):
             yield Problem(where, f"'{fleet.name}' selects no fish at all.", "Correct the curve.")
 
@@ -92,6 +92,7 @@ def _idle_from(study: Study, fleet: Fleet, rows: pd.DataFrame, year: object) -> 
 
 
 def _table(study: Study, table: Table) -> Iterator[Problem]:
+    """Problems with rows whose fleet, year, age or zone is not in the model."""
     frame, years, ages = table.frame, study.years, study.ages
     if "fleet" in frame:
         for name in sorted(set(frame["fleet"]) - {"", *study.fleets}):
@@ -122,14 +123,13 @@ def _table(study: Study, table: Table) -> Iterator[Problem]:
 
 
 def _ageing(study: Study) -> Iterator[Problem]:
+    """Problems with ageing-error keys that lack some of the stock's ages."""
     if table := study.tables.get("ageing_error"):
         for key, rows in table.frame.groupby("key"):
             if not set(study.ages) <= set(rows["age"]):
-                ages = f"{study.ages[0]} to {study.ages[-1]}"
                 place = f"{table.source}, row {rows.index.min()}"
-                yield Problem(
-                    place, f"key '{key}' lacks some ages.", f"Give every age from {ages}."
-                )
+                remedy = f"Give every age from {study.ages[0]} to {study.ages[-1]}."
+                yield Problem(place, f"key '{key}' lacks some ages.", remedy)
 
 
 def problems(history: History) -> Iterator[Problem]:
@@ -146,11 +146,9 @@ def problems(history: History) -> Iterator[Problem]:
         yield Problem(study.source, "every row has fitted = false.", "Leave something to fit.")
     for name in {name for kind in HISTORIES for name in kind.tables} - set(history.tables):
         if name in study.tables:
-            fault, remedy = (
-                "this history does not use the table.",
-                'Set stock.history = "assessment".',
-            )
-            yield Problem(f"{study.source}, tables.{name}", fault, f"{remedy} Or remove it.")
+            place = f"{study.source}, tables.{name}"
+            remedy = 'Set stock.history = "assessment". Or remove it.'
+            yield Problem(place, "this history does not use the table.", remedy)
     yield from history.problems()
     for fleet in study.fleets.values():
         yield from _fleet(study, fleet)

@@ -9,6 +9,7 @@ from protogyny.study.study import Study
 
 
 def _table(table: Table) -> str:
+    """One line on a table: its size, and the years, ages, lengths and fleets that it covers."""
     frame, facts = table.frame, [f"{len(table.frame):,} row{'s' * (len(table.frame) != 1)}"]
     for column in ("year", "age", "length"):
         if column in frame and frame[column].max() > 0:
@@ -22,6 +23,7 @@ def _table(table: Table) -> str:
 
 
 def _fleet(fleet: Fleet) -> str:
+    """One line on a fleet: its kind and its selectivity."""
     curve = f"as {fleet.same_selectivity_as}" if fleet.same_selectivity_as else fleet.selectivity
     by = " by length" * (fleet.selectivity_by == "length" and not fleet.same_selectivity_as)
     return f"{fleet.name}: {fleet.kind}, selectivity {curve}{by}"

@@ -12,7 +12,7 @@ from protogyny.data import bundled
 from protogyny.data.reader import read_table
 from protogyny.data.table import Table
 from protogyny.forecasts.recent_fishing import no_recent_fishing
-from protogyny.loading import agreement, checks, plausibility, stock_size
+from protogyny.loading import agreement, checks, plausibility
 from protogyny.loading.parameters import resolve_parameters, unused_movement
 from protogyny.loading.tables import find_tables, read_tables, with_implied
 from protogyny.model import length_selection
@@ -150,7 +150,7 @@ def load_study(
     for find in (
         plausibility.implausible,
         no_recent_fishing,
-        stock_size.unknown_size,
+        plausibility.unknown_size,
         unused_movement,
     ):
         warnings += find(study)

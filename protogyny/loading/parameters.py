@@ -23,6 +23,7 @@ _RESULT_NAMES = (
 
 
 def _fleet(history: History, fleet: Fleet) -> Iterator[Parameter]:
+    """One fleet's parameters, each named ``FLEET.NAME``."""
     estimated = history.estimates_selectivity(fleet)
     own = [defaults.FLEET["male_vulnerability"]] * estimated + [*history.fleet_parameters(fleet)]
     # A parameter's place decides which random number it gets, so this order must stay.
@@ -34,6 +35,7 @@ def _fleet(history: History, fleet: Fleet) -> Iterator[Parameter]:
 
 
 def _unused(name: str, known: dict[str, Parameter], place: str) -> Problem:
+    """The problem of a prior for a parameter that the model does not have."""
     if name in defaults.BIOLOGY:
         used = ", ".join(other for other in known if is_biology(other))
         return Problem(

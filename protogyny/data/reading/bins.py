@@ -26,9 +26,9 @@ class Bin(NamedTuple):
     last: float | None = None
     """The other end of a range such as ``4-5``."""
     plus: bool = False
-    """Whether it takes in everything above."""
+    """Whether the bin takes in everything above."""
     minus: bool = False
-    """Whether it takes in everything below."""
+    """Whether the bin takes in everything below."""
     unit: str = ""
 
 

@@ -15,7 +15,7 @@ from protogyny._support.errors import suggest
 from protogyny.data.reading.bins import Bin, bin_named
 from protogyny.data.reading.findings import Findings, quoted, some
 from protogyny.data.reading.grid import Broken, Exact, Percent
-from protogyny.data.reading.header import Heading, Sheet, squeezed
+from protogyny.data.reading.header import Heading, Sheet, choice_named
 from protogyny.data.reading.numbers import decimal_mark, is_missing, read_number
 from protogyny.data.schema import Column
 from protogyny.data.units import UNITS, unit_named
@@ -29,6 +29,7 @@ _FLAGS = {
     **dict.fromkeys(("false", "f", "no", "n", "0", "0.0"), False),
 }
 _SPAN = re.compile(r"([0-9]{4}) ?(?:-|–|to) ?([0-9]{4})")
+_CORRECT_FORMULA = "Correct the formula, or write NA if there is no value."
 _LONGEST_NAME = 200
 _NUMERIC = ("whole", "number")
 
@@ -41,15 +42,18 @@ class Values(NamedTuple):
 
 
 class _Unreadable(Exception):
-    """Its arguments are the fault, with ``{}`` for the cell, and the remedy."""
+    """A cell that cannot be read, with the fault (``{}`` for the cell) and the remedy."""
 
 
 @dataclass
 class _ColumnReader:
+    """The reader of one column's cells, with what it has seen of percentages among them."""
+
     column: Column
     heading: Heading
     mark: str
-    found: Findings
+    """The decimal mark."""
+    findings: Findings
     percents: set[str] = field(default_factory=set)
     above_one: set[str] = field(default_factory=set)
     """Cells that are over 1, and not marked as percentages."""
@@ -57,16 +61,16 @@ class _ColumnReader:
     """Cells that only their heading marks as percentages."""
 
     def read(self, cell: str) -> Any:
+        """The value in ``cell``, or NaN if there is none. Raises ``_Unreadable``."""
         if is_missing(cell) or _NOT_AVAILABLE.fullmatch(cell):
             if cell and is_missing(cell):
-                self.found.note(f"{quoted(cell)} was read as a missing value.")
+                self.findings.note(f"{quoted(cell)} was read as a missing value.")
             return math.nan
         if isinstance(cell, Broken) and cell.startswith("="):
             remedy = "Open the workbook in a spreadsheet program, and save it again."
             raise _Unreadable("{} is a formula that was saved without its value.", remedy)
         if isinstance(cell, Broken) or _ERROR.fullmatch(cell):
-            remedy = "Correct the formula, or write NA if there is no value."
-            raise _Unreadable("{} is a spreadsheet error.", remedy)
+            raise _Unreadable("{} is a spreadsheet error.", _CORRECT_FORMULA)
         match self.column.kind:
             case "flag":
                 return self._flag(cell)
@@ -90,9 +94,8 @@ class _ColumnReader:
         return unicodedata.normalize("NFC", unguarded(str(cell)).replace("\xa0", " "))
 
     def _choice(self, cell: str) -> str:
-        for word, others in self.column.choices.items():
-            if squeezed(cell) in map(squeezed, (word, *others)):
-                return word
+        if word := choice_named(cell, self.column):
+            return word
         raise _Unreadable("{} is not known.", suggest(cell.casefold(), self.column.choices))
 
     def _unit(self, cell: str) -> str:
@@ -101,7 +104,7 @@ class _ColumnReader:
             remedy = f"Use one of: {', '.join(UNITS)}. A metric ton is t."
             raise _Unreadable("{} is not a known unit, or could mean several.", remedy)
         if unit != cell:
-            self.found.note(f"The unit {quoted(cell)} was read as '{unit}'.")
+            self.findings.note(f"The unit {quoted(cell)} was read as '{unit}'.")
         return unit
 
     def _number(self, cell: str) -> float:
@@ -125,17 +128,18 @@ class _ColumnReader:
                 remedy = f"If these are percentages, head the column '{column.name} (%)'."
             raise _Unreadable(f"{{}} is above the limit of {column.highest:g}.", remedy)
         if number.gap:
-            self.found.note(f"In {column.name}, {quoted(number.gap)} separates thousands.")
+            self.findings.note(f"In {column.name}, {quoted(number.gap)} separates thousands.")
         if number.percent:
             self.percents.add(cell)
             if "%" not in cell:
                 self.unsigned[cell] = number.value
-            self.found.note(f"The percentages in {column.name} were divided by 100.")
+            self.findings.note(f"The percentages in {column.name} were divided by 100.")
         elif number.value > 1 and not isinstance(cell, Percent):
             self.above_one.add(cell)
         return number.value
 
     def _how_to_write(self, cell: str) -> str:
+        """The remedy for a cell that is not a number."""
         if self.column.name.endswith("year") and (season := _SEASON.fullmatch(cell)):
             first = int(season[1])
             if int(season[2]) % 100 == (first + 1) % 100:
@@ -160,24 +164,24 @@ def _read_column(reader: _ColumnReader, cells: pd.Series) -> tuple[list[Any], np
             values[cell] = reader.read(cell)
         except _Unreadable as error:
             faults[error.args].append(cell)
-    name = reader.column.name
+    name, findings = reader.column.name, reader.findings
     for (fault, remedy), bad in faults.items():
         shown = fault.format(f"{name} {some(map(quoted, bad), 3)}")
-        reader.found.problem(cells.index[cells.isin(bad)], shown, remedy)
+        findings.problem(cells.index[cells.isin(bad)], shown, remedy)
     if absent := [cell for cell in values if _NOT_AVAILABLE.fullmatch(cell)]:
-        reader.found.doubt(
+        findings.doubt(
             cells.index[cells.isin(absent)],
             f"{name} {some(map(quoted, absent), 3)} is a spreadsheet error, taken as no value.",
-            "Correct the formula, or write NA if there is no value.",
+            _CORRECT_FORMULA,
         )
     if 0 < max(reader.unsigned.values(), default=0) <= 0.01 and name not in ("immature", "male"):
-        reader.found.doubt(
+        findings.doubt(
             cells.index[cells.isin(set(reader.unsigned))],
             f"{name} is headed as a percentage and was divided by 100, but is nowhere above 1.",
             "If these are proportions, take the % out of the heading. If not, write % in cells.",
         )
     if reader.percents and reader.above_one:
-        reader.found.problem(
+        findings.problem(
             cells.index[cells.isin(reader.above_one)],
             f"{name} has no % sign here, but has one in other rows.",
             "Write every row the same way.",
@@ -195,55 +199,49 @@ def _bin_in(cell: str, axis: str) -> tuple[str, Bin | None]:
     return (Exact(f"{named.edge:g}"), named) if named else (cell, None)
 
 
-def _split_bins(sheet: Sheet, axis: str, found: Findings) -> pd.DataFrame:
+def _split_bins(sheet: Sheet, axis: str) -> pd.DataFrame:
     """Leave one number in cells such as ``12+`` and ``4-5``, and return what else they said."""
-    cells = sheet.cells[axis]
+    cells, findings = sheet.cells[axis], sheet.findings
     split = {cell: _bin_in(cell, axis) for cell in dict.fromkeys(cells)}
     bins = {cell: named for cell, (_, named) in split.items() if named}
     if not bins:
         return pd.DataFrame()
     if plus := [cell for cell, named in bins.items() if named.plus]:
-        found.note(f"{some(map(quoted, plus))} was read as that {axis} and above.")
+        findings.note(f"{some(map(quoted, plus))} was read as that {axis} and above.")
     if units := {named.unit for named in bins.values()} - {""}:
         units |= {sheet.headings[axis].unit} - {""}
         fault = f"{axis} is given in {' and '.join(sorted(units))}."
         mixed = len(units) > 1 or axis != "length"
-        found.problem(cells.index[cells.isin(set(bins))] if mixed else [], fault, "Use one unit.")
+        findings.problem(cells.index[cells.isin(set(bins)) & mixed], fault, "Use one unit.")
         sheet.headings[axis] = sheet.headings[axis]._replace(unit=min(units))
-    sheet.cells[axis] = pd.Series([split[cell][0] for cell in cells], cells.index, object)
-    said = pd.DataFrame([bins.get(cell, Bin(0)) for cell in cells], cells.index)
-    return said.astype({"last": float})
+    sheet.put(axis, (split[cell][0] for cell in cells))
+    labels = pd.DataFrame([bins.get(cell, Bin(0)) for cell in cells], cells.index)
+    return labels.astype({"last": float})
 
 
-def _split_spans(sheet: Sheet, found: Findings) -> None:
+def _split_spans(sheet: Sheet) -> None:
     """Turn ``1976-1982`` into a year and a last year."""
-    years = sheet.cells["year"]
-    spans = [_SPAN.fullmatch(cell) for cell in years]
-    if any(spans):
-        found.note("A span of years was read as year and last_year.")
-        first = [span[1] if span else cell for span, cell in zip(spans, years, strict=True)]
-        sheet.cells["year"] = pd.Series(first, years.index, object)
-        sheet.cells["last_year"] = pd.Series(
-            [s[2] if s else "" for s in spans], years.index, object
-        )
-        sheet.headings["last_year"] = Heading("last_year", "last_year")
+    spans = [(cell, _SPAN.fullmatch(cell)) for cell in sheet.cells["year"]]
+    if any(span for _, span in spans):
+        sheet.findings.note("A span of years was read as year and last_year.")
+        sheet.put("year", (span[1] if span else cell for cell, span in spans))
+        sheet.put("last_year", (span[2] if span else "" for _, span in spans))
 
 
-def read_values(
-    sheet: Sheet, columns: Iterable[Column], axis: str | None, decimal: str | None, found: Findings
-) -> Values:
-    """Read those of ``columns`` that the sheet has.
+def read_values(sheet: Sheet, columns: Iterable[Column], decimal: str | None) -> Values:
+    """The values of those ``columns`` that the sheet has.
 
     An age such as ``12+`` sets ``plus``, ``≤2`` sets ``minus``, and ``4-5`` sets ``last_age``.
     """
+    axis, findings = sheet.schema.axis, sheet.findings
     wanted = {column.name: column for column in columns}
-    if "last_year" in wanted and "year" in sheet.cells and "last_year" not in sheet.cells:
-        _split_spans(sheet, found)
-    bins = _split_bins(sheet, axis, found) if axis and axis in sheet.cells else pd.DataFrame()
+    if "last_year" in wanted and "year" in sheet and "last_year" not in sheet:
+        _split_spans(sheet)
+    bins = _split_bins(sheet, axis) if axis and axis in sheet else pd.DataFrame()
     present = {
         name: sheet.cells[name].set_axis(sheet.origins.get(name, sheet.cells.index))
         for name in wanted
-        if name in sheet.cells
+        if name in sheet
     }
     first_rows: dict[str, int] = {}
     for name, cells in present.items():
@@ -251,11 +249,11 @@ def read_values(
             for row, cell in zip(cells.index.tolist(), cells.tolist(), strict=True):
                 if not isinstance(cell, Exact):
                     first_rows.setdefault(cell, row)
-    mark = decimal_mark(first_rows, sheet.separator, decimal, found)
+    mark = decimal_mark(first_rows, sheet.separator, decimal, findings)
 
     frame, unreadable = pd.DataFrame(index=sheet.cells.index), pd.DataFrame(index=sheet.cells.index)
     for name, cells in present.items():
-        reader = _ColumnReader(wanted[name], sheet.headings[name], mark, found)
+        reader = _ColumnReader(wanted[name], sheet.headings[name], mark, findings)
         values, unreadable[name] = _read_column(reader, cells)
         kind = float if wanted[name].kind in _NUMERIC else object
         frame[name] = pd.Series(values, frame.index, kind)

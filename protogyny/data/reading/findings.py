@@ -46,8 +46,8 @@ class Findings:
 
     def warn(self, rows: Iterable[int], fault: str, remedy: str) -> None:
         """Record what is accepted but may be wrong, if there are any ``rows`` that have it."""
-        if found := list(rows):
-            text = str(Problem(f"{self.source}, {at(found)}", fault, remedy))
+        if numbers := list(rows):
+            text = str(Problem(f"{self.source}, {at(numbers)}", fault, remedy))
             if text not in self.warnings:
                 self.warnings.append(text)
 
@@ -62,8 +62,8 @@ class Findings:
 
     def problem(self, rows: Iterable[int], fault: str, remedy: str) -> None:
         """Record a fault, if there are any ``rows`` that have it."""
-        if found := list(rows):
-            self.problems.append(Problem(f"{self.source}, {at(found)}", fault, remedy))
+        if numbers := list(rows):
+            self.problems.append(Problem(f"{self.source}, {at(numbers)}", fault, remedy))
 
     def note(self, text: str) -> None:
         """Record a change."""
@@ -72,8 +72,8 @@ class Findings:
 
     def note_rows(self, rows: Iterable[int], text: str) -> None:
         """Record a change, if there are any ``rows`` that it touched."""
-        if found := list(rows):
-            self.note(f"{text} ({at(found)}).")
+        if numbers := list(rows):
+            self.note(f"{text} ({at(numbers)}).")
 
     def stop_if_any(self) -> None:
         """Raise every problem found so far."""

@@ -1,19 +1,18 @@
 """What an ``.xlsx`` sheet knows of its cells beyond their values: errors and percent formats."""
 
+import io
 import posixpath
 import re
 import zipfile
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from decimal import Decimal
 from xml.etree import ElementTree
-from xml.parsers import expat
 
-from protogyny.data.reading.grid import Broken
+from protogyny.data.reading.grid import Broken, Exact, Percent
 
 _BUILT_IN_PERCENT = {"9", "10"}
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
 _ERROR_OR_FORMULA = re.compile(rb"""\bt=["']e["']|<(?:\w+:)?f[ >/]""")
-
-type Position = tuple[int, int]
 
 
 def _percent_styles(archive: zipfile.ZipFile) -> set[str]:
@@ -31,6 +30,7 @@ def _percent_styles(archive: zipfile.ZipFile) -> set[str]:
 
 
 def _sheet_xml(archive: zipfile.ZipFile, name: str) -> bytes:
+    """The XML of the sheet ``name``, by way of the workbook's list of sheets and its links."""
     book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
     sheet = next(s for s in book.iterfind("{*}sheets/{*}sheet") if s.get("name") == name)
     link = next(value for key, value in sheet.items() if key.endswith("}id"))
@@ -41,6 +41,7 @@ def _sheet_xml(archive: zipfile.ZipFile, name: str) -> bytes:
 
 
 def _letters(column: int) -> str:
+    """A for column 0, and AA for column 26."""
     return (_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
 
 
@@ -52,55 +53,33 @@ def column_number(letters: str) -> int:
     return number
 
 
-@dataclass
-class CellFormats:
-    """The cells of one sheet that need more than their value, by row and column from 0."""
+def _cells(xml: bytes) -> Iterator[tuple[int, int, ElementTree.Element]]:
+    """Each cell's row and column from 0, and its element. One with no address follows the last."""
+    row = -1
+    for _, element in ElementTree.iterparse(io.BytesIO(xml)):
+        if element.tag.rpartition("}")[2] == "row":
+            row, column = int(element.get("r", row + 2)) - 1, -1
+            for cell in element.iterfind("{*}c"):
+                column += 1
+                if address := re.fullmatch(r"([A-Za-z]+)(\d+)", cell.get("r", "")):
+                    row, column = int(address[2]) - 1, column_number(address[1]) - 1
+                yield row, column, cell
+            element.clear()
 
-    percent_styles: set[str] = field(default_factory=set)
-    percents: set[Position] = field(default_factory=set)
-    broken: dict[Position, Broken] = field(default_factory=dict)
-    _row: int = -1
-    _column: int = -1
-    _kind: str = ""
-    _inside: str = ""
-    _texts: dict[str, str] = field(default_factory=dict)
 
-    @classmethod
-    def of(cls, archive: zipfile.ZipFile, sheet: str) -> "CellFormats":
-        """Scan the sheet with this name."""
-        formats, xml = cls(_percent_styles(archive)), _sheet_xml(archive, sheet)
-        if formats.percent_styles or _ERROR_OR_FORMULA.search(xml):
-            parser = expat.ParserCreate()
-            parser.StartElementHandler, parser.EndElementHandler = formats._start, formats._end
-            parser.CharacterDataHandler = formats._text
-            parser.Parse(xml, True)
-        return formats
-
-    def _start(self, tag: str, attributes: dict[str, str]) -> None:
-        self._inside = tag.rpartition(":")[2]
-        if self._inside == "row":
-            self._row, self._column = int(attributes.get("r", self._row + 2)) - 1, -1
-        elif self._inside == "c":
-            self._column += 1
-            if place := re.fullmatch(r"([A-Za-z]+)(\d+)", attributes.get("r", "")):
-                self._row, self._column = int(place[2]) - 1, column_number(place[1]) - 1
-            self._kind, self._texts = attributes.get("t", "n"), {}
-            if attributes.get("s", "0") in self.percent_styles:
-                self.percents.add((self._row, self._column))
-        elif self._inside in ("f", "v"):
-            self._texts[self._inside] = ""
-
-    def _text(self, text: str) -> None:
-        if self._inside in self._texts:
-            self._texts[self._inside] += text
-
-    def _end(self, tag: str) -> None:
-        self._inside = ""
-        if tag.rpartition(":")[2] != "c":
-            return
-        value = self._texts.get("v", "")
-        unsaved = "f" in self._texts and not value and self._kind == "n"
-        if unsaved or self._kind == "e":
-            shown = f"={self._texts['f'][:16]}" if unsaved else value
-            cell = f"{_letters(self._column)}{self._row + 1}"
-            self.broken[self._row, self._column] = Broken(f"{shown} in cell {cell}")
+def restore_formats(values: list[list[str]], archive: zipfile.ZipFile, sheet: str) -> None:
+    """Mark the errors, unsaved formulas and percentages among a sheet's ``values``, in place."""
+    percent_styles, xml = _percent_styles(archive), _sheet_xml(archive, sheet)
+    if not (percent_styles or _ERROR_OR_FORMULA.search(xml)):
+        return
+    for row, column, cell in _cells(xml):
+        if row >= len(values) or column >= len(values[row]):
+            continue
+        kind, formula, saved = cell.get("t", "n"), cell.findtext("{*}f"), cell.findtext("{*}v", "")
+        address, value = f"{_letters(column)}{row + 1}", values[row][column]
+        if kind == "e":
+            values[row][column] = Broken(f"{saved} in cell {address}")
+        elif kind == "n" and formula is not None and not saved:
+            values[row][column] = Broken(f"={formula[:16]} in cell {address}")
+        elif cell.get("s", "0") in percent_styles and isinstance(value, Exact):
+            values[row][column] = Percent(f"{Decimal(value).scaleb(2):f}%")

@@ -3,12 +3,13 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from protogyny._support import limits
@@ -16,14 +17,16 @@ from protogyny._support.errors import refuse, suggest
 from protogyny.data.reading.bins import Bin, bin_named
 from protogyny.data.reading.findings import Findings, quoted, some
 from protogyny.data.reading.grid import HEADER_WITHIN, Grid, Row
+from protogyny.data.reading.numbers import rough_numbers
 from protogyny.data.schema import Column, Schema
 from protogyny.data.units import millimetres_in, names_a_scale, unit_named
 
 _LONGEST_HEADING = 200
 _PERCENT = re.compile(r"%|(?<![a-z])(per ?cent(age)?|pct)(?![a-z])")
-_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _LOGARITHM = re.compile(r"\b(log|log10|ln)\b")
 _ANOTHER_SCALE = re.compile(r"000|\^|\blog|\bln\b|month|\bweeks?\b|\bdays?\b")
+_PLAIN_NUMBER = re.compile(r"-?[0-9]+([.,][0-9]+)?")
 _REMARKS = re.compile(r"(note|comment|remark|source|reference|citation|description)s?\d*")
 
 
@@ -42,32 +45,55 @@ class Heading(NamedTuple):
 
 @dataclass
 class Sheet:
-    """A table as text. Columns that were understood have their names in the schema."""
+    """A table as text, on its way from the file's layout to the schema's.
 
+    A column's label is its name in the schema if its heading was understood, and otherwise its
+    place, as in ``column 3``. The index holds the file's row numbers.
+    """
+
+    schema: Schema
+    findings: Findings
     cells: pd.DataFrame
     headings: dict[str, Heading]
-    """By column of ``cells``."""
+    """By label."""
     header_row: int
     separator: str | None
+    remarks: dict[int, str]
+    """The titles and footnotes, by row."""
     origins: dict[str, pd.Index] = field(default_factory=dict)
     """The rows that a column's cells came from, where they are not the index."""
-    remarks: dict[int, str] = field(default_factory=dict)
-    """The titles and footnotes, by row."""
+
+    def __contains__(self, label: object) -> bool:
+        return label in self.cells
 
     @property
-    def unknown(self) -> list[str]:
-        """The columns that were not understood, and that the study does not say to ignore."""
+    def unknown(self) -> dict[str, str]:
+        """The heading, by label, of each column that is neither understood nor to be ignored."""
         headings = ((label, self.headings[label]) for label in map(str, self.cells))
-        return [label for label, heading in headings if not (heading.name or heading.ignored)]
+        return {label: h.text for label, h in headings if not (h.name or h.ignored)}
 
-    def rename(self, old: str, new: str) -> None:
-        """Read the column ``old`` as the schema's ``new``."""
-        self.cells = self.cells.rename(columns={old: new})
-        self.headings[new] = self.headings[old]._replace(name=new, restates=None)
+    def numbers(self, label: str) -> np.ndarray:
+        """A column's numbers, with NaN for other cells, to judge the table's layout by."""
+        return rough_numbers(self.cells[label])
 
-    def with_cells(self, cells: pd.DataFrame, added: Mapping[str, Heading]) -> "Sheet":
-        """The same table in another layout, which has the ``added`` columns."""
-        return replace(self, cells=cells, headings={**self.headings, **added})
+    def put(self, name: str, cells: Iterable[str]) -> None:
+        """Add the column ``name``, or replace its cells."""
+        self.cells[name] = pd.Series(list(cells), self.cells.index, object)
+        self.headings.setdefault(name, Heading(name, name))
+
+    def rename(self, label: str, name: str, *, note: str | None = None) -> None:
+        """Read a column as the schema's ``name``. Any ``note`` ends a sentence that says so."""
+        if note is not None:
+            text = quoted(self.headings[label].text)
+            self.findings.note(f"The column {text} was read as {name}{note}.")
+        self.cells = self.cells.rename(columns={label: name})
+        self.headings[name] = self.headings[label]._replace(name=name, restates=None)
+
+    def drop(self, label: str, reason: str) -> None:
+        """Leave a column out, with a note of the reason."""
+        text = quoted(self.headings[label].text)
+        self.findings.note(f"The column {text} {reason}, and was left out.")
+        del self.cells[label]
 
 
 def squeezed(text: str) -> str:
@@ -75,30 +101,33 @@ def squeezed(text: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold())
 
 
+def choice_named(cell: str, column: Column) -> str | None:
+    """The one of a column's choices that ``cell`` spells, if any."""
+    spellings = tuple((*others, word) for word, others in column.choices.items())
+    return _spellings(spellings).get(squeezed(cell))
+
+
 def is_remark(heading: str) -> bool:
     """Whether a heading, such as ``Comments``, is that of a column meant for people."""
     return bool(_REMARKS.fullmatch(squeezed(heading)))
 
 
-def fleets_can_be_columns(schema: Schema) -> bool:
-    """Whether a table has one measurement for each fleet and year."""
-    return schema.key == ("fleet", "year") and len(schema.measured) == 1
-
-
 @cache
 def _spellings(columns: tuple[tuple[str, ...], ...]) -> dict[str, str]:
+    """Names by their squeezed spellings. Each entry lists other spellings, and then the name."""
     return {squeezed(word): words[-1] for words in columns for word in words}
 
 
 def _bracketed_unit(heading: str) -> str:
     """Every bracket that bears on the unit: ``(lb) (x1000)``, but not ``(lb) (observed)``."""
-    first, *others = (part.strip() for part in _BRACKETS.findall(heading))
-    telling = (
-        p
-        for p in others
-        if names_a_scale(p) or _ANOTHER_SCALE.search(p) or _is_unit(p) or p in ("in", "inches")
-    )
+    first, *others = (part.strip() for part in BRACKETS.findall(heading))
+    telling = (p for p in others if _is_other_scale(p) or _is_unit(p) or p in ("in", "inches"))
     return " ".join(dict.fromkeys([first, *telling])).strip()
+
+
+def _is_other_scale(text: str) -> bool:
+    """Whether ``text`` names a multiplier, a logarithm, or a time other than the year."""
+    return names_a_scale(text) or bool(_ANOTHER_SCALE.search(text))
 
 
 def _is_unit(text: str) -> bool:
@@ -117,7 +146,7 @@ def understand(text: str, schema: Schema) -> Heading:
         return Heading(text, names.get("percent"), percent)
     if name := names.get(squeezed(lower)):
         return Heading(text, name, percent)
-    if _BRACKETS.search(lower) and (name := names.get(squeezed(_BRACKETS.sub("", lower)))):
+    if BRACKETS.search(lower) and (name := names.get(squeezed(BRACKETS.sub("", lower)))):
         return Heading(text, name, percent, _bracketed_unit(lower))
     for gap in re.finditer(r"[ _.]+", lower):
         unit = lower[gap.end() :].strip(" .")
@@ -132,21 +161,22 @@ def understand(text: str, schema: Schema) -> Heading:
 def bin_of(heading: str, axis: str | None = "age") -> Bin | None:
     """The age or length in a heading such as ``3``, ``a3 (%)`` or ``12+``."""
     lower = _PERCENT.sub("", heading[:_LONGEST_HEADING].casefold())
-    return bin_named(_BRACKETS.sub("", lower), axis)
+    return bin_named(BRACKETS.sub("", lower), axis)
 
 
 def score(cells: list[str], schema: Schema) -> int:
     """How much a row looks like the header: its known names, and 2 for a run of ages or years."""
     cells = [cell for cell in cells[: limits.TABLE_COLUMNS] if 0 < len(cell) < _LONGEST_HEADING]
     names = {understand(cell, schema).name for cell in cells} - {None}
-    bins = [found.edge for found in map(bin_of, cells) if found and found.edge.is_integer()]
+    bins = [named.edge for named in map(bin_of, cells) if named and named.edge.is_integer()]
     rising = len(bins) >= 2 and all(low < high for low, high in pairwise(bins))
-    if names == {"year"} and len(cells) > 2 and not bins and fleets_can_be_columns(schema):
+    if names == {"year"} and len(cells) > 2 and not bins and schema.is_time_series:
         return 2
     return len(names) + 2 * (rising and bool(names or len(bins) >= len(cells) - 1))
 
 
 def _header_position(rows: list[Row], schema: Schema, source: str) -> int:
+    """The position of the first row whose ``score`` is within 1 of the best."""
     needed = ", ".join(column.name for column in schema.columns if column.required)
     if not rows:
         raise refuse(source, "is empty.", f"Give it a header ({needed}) and rows.")
@@ -166,17 +196,17 @@ def _is_footnote(row: Row) -> bool:
     return len(words) == 1 and bool(re.search(r"[^\W\d]:|[^\W\d] \w+ \w", words[0]))
 
 
-def _body(header: Row, rows: list[Row], found: Findings) -> list[Row]:
+def _body(header: Row, rows: list[Row], findings: Findings) -> list[Row]:
     """The rows under the header that hold data."""
     end = len(rows)
     while end and _is_footnote(rows[end - 1]):
         end -= 1
-    found.note_rows((row.number for row in rows[end:]), "Text below the table was skipped")
+    findings.note_rows((row.number for row in rows[end:]), "Text below the table was skipped")
     comment = re.compile(r"#(?!\d|[A-Z/0]+[!?]|N/A)")
     comments = {row.number for row in rows[:end] if comment.match(row.cells[0])}
-    found.note_rows(comments, "Rows that start with # were skipped")
+    findings.note_rows(comments, "Rows that start with # were skipped")
     repeats = {row.number for row in rows if row.cells == header.cells}
-    found.note_rows(repeats, "A repeat of the header was skipped")
+    findings.note_rows(repeats, "A repeat of the header was skipped")
     skipped = comments | repeats
     return [row for row in rows[:end] if row.number not in skipped]
 
@@ -193,18 +223,18 @@ def _has_row_names(header: Row, body: list[Row]) -> bool:
     )
 
 
-def _aligned(titles: list[str], body: list[Row], grid: Grid, found: Findings) -> list[Row]:
+def _aligned(titles: list[str], body: list[Row], grid: Grid, findings: Findings) -> list[Row]:
     """The rows whose cells line up with the header."""
     width = max(i for i, title in enumerate(titles) if title) + 1
     long = {row.number for row in body if any(row.cells[len(titles) :])}
     short = {row.number for row in body if len(row.cells) < width}
     hint = " A decimal comma splits a number in two." if grid.separator == "," else ""
-    found.problem(
+    findings.problem(
         long,
         f"there are more cells than the header's {len(titles)}.{hint}",
         "Give every column a heading, and put quotes around a cell that holds the separator.",
     )
-    found.problem(
+    findings.problem(
         short,
         f"there are fewer cells than the header's {width}.",
         "Complete the row, or remove it. Check that the file was not cut short.",
@@ -220,7 +250,7 @@ def _named_in_percent(headings: list[Heading], name: str, plain: list[int]) -> b
 
 
 def _ignoring(
-    headings: list[Heading], ignore: Iterable[str], row: int, found: Findings
+    headings: list[Heading], ignore: Iterable[str], row: int, findings: Findings
 ) -> list[Heading]:
     """Mark the columns that the study lists, by their headings or as ``column 3``."""
     written = [" ".join(heading.text[:_LONGEST_HEADING].casefold().split()) for heading in headings]
@@ -229,16 +259,20 @@ def _ignoring(
         chosen = [i for i, text in enumerate(written) if wanted in (text, f"column {i + 1}")]
         if not chosen:
             remedy = suggest(name, (heading.text[:40] for heading in headings if heading.text))
-            found.problem([row], f"there is no column {quoted(name)} to ignore.", remedy)
+            findings.problem([row], f"there is no column {quoted(name)} to ignore.", remedy)
         for i in chosen:
             headings[i] = Heading(headings[i].text, ignored=True)
         if chosen:
-            found.note(f"The column {quoted(name)} was left out, as the study file says.")
+            findings.note(f"The column {quoted(name)} was left out, as the study file says.")
     return headings
 
 
-def _one_of_each(headings: list[Heading], row: int, found: Findings) -> list[Heading]:
-    """A column's own name wins over another name for it. Two of equal standing are a problem."""
+def _one_of_each(headings: list[Heading], row: int, findings: Findings) -> list[Heading]:
+    """Headings with each column named once, by its own name in preference to an alias.
+
+    A percentage beside the plain column is marked as restating it. Two headings of equal standing
+    are a problem.
+    """
     for name in dict.fromkeys(heading.name for heading in headings if heading.name):
         rivals = [i for i, heading in enumerate(headings) if heading.name == name]
         plain = [i for i in rivals if not headings[i].percent]
@@ -249,77 +283,69 @@ def _one_of_each(headings: list[Heading], row: int, found: Findings) -> list[Hea
         best = [i for i in rivals if squeezed(headings[i].text) == squeezed(name)] or rivals
         if len(best) > 1:
             written = some(f"{quoted(headings[i].text)} (column {i + 1})" for i in best)
-            found.problem([row], f"{written} each give {name}.", "Remove or rename all but one.")
+            findings.problem([row], f"{written} each give {name}.", "Remove or rename all but one.")
         for i in set(rivals) - {best[0]}:
             headings[i] = Heading(headings[i].text)
     return headings
 
 
-def unit_holder(schema: Schema) -> Column | None:
-    """The column that the table's ``unit`` column speaks of, if it has one."""
-    return schema[schema.measured[0]] if "unit" in schema.names and schema.measured else None
-
-
-def check_heading(heading: Heading, schema: Schema, row: int, found: Findings) -> None:
+def check_heading(heading: Heading, schema: Schema, row: int, findings: Findings) -> None:
     """Refuse a unit that the column cannot have, and note a column read under another name."""
     column, text = schema[heading.name or ""], quoted(heading.text)
+    has_free_unit = column.any_unit or column.name == schema.unit_applies_to
     if heading.percent and not column.share:
-        found.problem([row], f"{text}: {column.name} cannot be a percentage.", "Give the values.")
+        fault = f"{text}: {column.name} cannot be a percentage."
+        findings.problem([row], fault, "Give the values.")
     elif column.unit and heading.unit and unit_named(heading.unit) != column.unit:
         fault = f"{text} is not in {column.unit}."
-        found.problem([row], fault, f"Convert it to {column.unit}, and head it {column.name}.")
+        findings.problem([row], fault, f"Convert it to {column.unit}, and head it {column.name}.")
     elif column.any_unit and _LOGARITHM.search(heading.unit):
-        found.doubt([row], f"{text} is a logarithm, but was not read as one.", "Give the values.")
-    elif not (column.any_unit or column is unit_holder(schema)) and (
-        _ANOTHER_SCALE.search(heading.unit) or names_a_scale(heading.unit)
-    ):
-        found.problem([row], f"{text} is on another scale.", f"Give {column.name} itself.")
+        fault = f"{text} is a logarithm, but was not read as one."
+        findings.doubt([row], fault, "Give the values.")
+    elif not has_free_unit and _is_other_scale(heading.unit):
+        findings.problem([row], f"{text} is on another scale.", f"Give {column.name} itself.")
     elif squeezed(heading.text) != squeezed(column.name):
-        found.note(f"The column {text} was read as {column.name}.")
+        findings.note(f"The column {text} was read as {column.name}.")
 
 
-def read_sheet(grid: Grid, schema: Schema, found: Findings, ignore: Iterable[str] = ()) -> Sheet:
-    """The cells under the header."""
-    position = _header_position(grid.rows, schema, found.source)
-    header = grid.rows[position]
-    above = [row.number for row in grid.rows[:position]]
-    data = [row.number for row in grid.rows[:position] if sum(map(_is_number, row.cells)) > 1]
-    found.problem(data, "there are numbers above the header.", "Keep one table, under one header.")
-    found.note_rows(above, "Text above the header was skipped")
-    body = _body(header, grid.rows[position + 1 :], found)
+def read_sheet(grid: Grid, schema: Schema, findings: Findings, ignore: Iterable[str] = ()) -> Sheet:
+    """The cells under the header, with each heading understood and checked against its column."""
+    position = _header_position(grid.rows, schema, findings.source)
+    above, header = grid.rows[:position], grid.rows[position]
+    data = (r.number for r in above if len(list(filter(_PLAIN_NUMBER.fullmatch, r.cells))) > 1)
+    fault = "there are numbers above the header."
+    findings.problem(data, fault, "Keep one table, under one header.")
+    findings.note_rows((row.number for row in above), "Text above the header was skipped")
+    body = _body(header, grid.rows[position + 1 :], findings)
     if not body:
         raise refuse(
-            f"{found.source}, row {header.number}",
+            f"{findings.source}, row {header.number}",
             "there are no rows under the header.",
             "Add them, or remove the table from the study.",
         )
     titles = ["", *header.cells] if _has_row_names(header, body) else header.cells
-    body = _aligned(titles, body, grid, found)
+    body = _aligned(titles, body, grid, findings)
 
     cells, headings = {}, {}
-    understood = _ignoring([understand(t, schema) for t in titles], ignore, header.number, found)
-    understood = _one_of_each(understood, header.number, found)
+    understood = _ignoring([understand(t, schema) for t in titles], ignore, header.number, findings)
+    understood = _one_of_each(understood, header.number, findings)
     for i, heading in enumerate(understood):
         values = [row.cells[i] if i < len(row.cells) else "" for row in body]
         if heading.text or any(values):
             label = heading.name or f"column {i + 1}"
             cells[label], headings[label] = values, heading
         if heading.name:
-            check_heading(heading, schema, header.number, found)
+            check_heading(heading, schema, header.number, findings)
     frame = pd.DataFrame(cells, pd.Index([row.number for row in body], "int64"), dtype=object)
     kept = {header.number, *frame.index}
     remarks = {
         row.number: " ".join(row.cells).strip() for row in grid.rows if row.number not in kept
     }
-    return Sheet(frame, headings, header.number, grid.separator, remarks=remarks)
-
-
-def _is_number(cell: str) -> bool:
-    return bool(re.fullmatch(r"-?[0-9]+([.,][0-9]+)?", cell))
+    return Sheet(schema, findings, frame, headings, header.number, grid.separator, remarks)
 
 
 def nearest(name: str, sheet: Sheet, cutoff: float) -> str | None:
     """The heading, among those not understood, that may be a misspelling of ``name``."""
-    written = {squeezed(sheet.headings[c].text): sheet.headings[c].text for c in sheet.unknown}
+    written = {squeezed(text): text for text in sheet.unknown.values()}
     near = difflib.get_close_matches(squeezed(name), written, n=1, cutoff=cutoff)
     return written[near[0]] if near else None

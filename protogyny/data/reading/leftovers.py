@@ -5,18 +5,15 @@ import re
 import numpy as np
 import pandas as pd
 
-from protogyny.data.reading.findings import Findings, quoted, some
+from protogyny.data.reading.findings import quoted, some
 from protogyny.data.reading.header import Sheet, is_remark
 from protogyny.data.reading.numbers import is_missing, rough_numbers
-from protogyny.data.schema import Schema
 from protogyny.data.units import names_a_scale
 
 
 def _is_row_names(sheet: Sheet, label: str) -> bool:
     """Whether a column is the row numbers that R or pandas writes first."""
-    if label != "column 1" or not re.fullmatch(
-        r"|X|\.\.\.1|Unnamed: 0", sheet.headings[label].text
-    ):
+    if label != "column 1" or sheet.headings[label].text not in ("", "X", "...1", "Unnamed: 0"):
         return False
     names = sheet.cells[label][~sheet.cells.index.duplicated()]
     return bool(names.is_unique and all(cell.isdecimal() for cell in names))
@@ -34,13 +31,14 @@ def is_whole(cells: pd.Series) -> bool:
     return bool(len(values) and (values % 1 == 0).all())
 
 
-def report_unused(sheet: Sheet, labels: list[str], found: Findings, *, single_fish: bool) -> None:
-    """A column that could hold data is in doubt until the study says to ignore it."""
+def report_unused(sheet: Sheet, labels: list[str], *, single_fish: bool) -> None:
+    """Doubt each unused column that could hold data, unless the study says to ignore it."""
+    findings = sheet.findings
     names = {label: sheet.headings[label].text or label for label in labels}
     ignored = [label for label in labels if sheet.headings[label].ignored]
     doubtful = [label for label in labels if label not in ignored and holds_data(sheet, label)]
     if rest := [quoted(names[c]) for c in labels if c not in (*ignored, *doubtful)]:
-        found.note(f"These columns were not used: {some(rest, 20)}.")
+        findings.note(f"These columns were not used: {some(rest, 20)}.")
     if not doubtful:
         return
     fault = f"these columns were not used: {some((quoted(names[c]) for c in doubtful), 20)}."
@@ -48,8 +46,8 @@ def report_unused(sheet: Sheet, labels: list[str], found: Findings, *, single_fi
     if single_fish and (whole := [quoted(names[c]) for c in doubtful if is_whole(sheet.cells[c])]):
         fault += " Each row was counted as one fish."
         remedy = f"If {' or '.join(whole[:20])} is a number of fish, head it 'count'."
-    to_ignore = found.to_ignore(names[label] for label in doubtful)
-    found.doubt([sheet.header_row], fault, f"{remedy} To leave them out, {to_ignore}.")
+    to_ignore = findings.to_ignore(names[label] for label in doubtful)
+    findings.doubt([sheet.header_row], fault, f"{remedy} To leave them out, {to_ignore}.")
 
 
 def written_once(cells: pd.Series) -> bool:
@@ -59,10 +57,11 @@ def written_once(cells: pd.Series) -> bool:
     return bool(blank.any() and not blank[0] and not (~blank[1:] & (text[1:] == text[:-1])).any())
 
 
-def check_blanks(sheet: Sheet, schema: Schema, found: Findings) -> None:
-    """An empty key takes its default, which is wrong if it was meant as "the same as above"."""
-    keys = [name for name in (*schema.key, "sex") if name in sheet.cells]
-    for name in dict.fromkeys(keys):
+def check_blanks(sheet: Sheet) -> None:
+    """Report empty keys, which take their default but may be meant as "the same as above"."""
+    schema, findings = sheet.schema, sheet.findings
+    keys = [name for name in dict.fromkeys([*schema.key, "sex"]) if name in sheet]
+    for name in keys:
         column, cells = schema[name], sheet.cells[name]
         if name not in schema.key or column.required or name == "last_year":
             continue
@@ -70,28 +69,29 @@ def check_blanks(sheet: Sheet, schema: Schema, found: Findings) -> None:
         if blank.all() or not blank.any():
             continue
         default = quoted(column.default) if column.default != "" else "none"
-        carried = sheet.cells[list(dict.fromkeys(keys))].assign(**{name: cells.mask(blank).ffill()})
+        carried = sheet.cells[keys].assign(**{name: cells.mask(blank).ffill()})
         clashes = "sex" not in carried or name == "sex"
         if not written_once(cells) or (clashes and carried.duplicated().any() and not blank[1]):
-            found.note_rows(cells.index[blank], f"An empty {name} was read as {default}")
+            findings.note_rows(cells.index[blank], f"An empty {name} was read as {default}")
             continue
         blocks = np.count_nonzero(blank[1:] & ~blank[:-1])
         sure = column.kind == "choice" and (blank[1] or blocks > 1)
-        (found.problem if sure else found.doubt)(
+        (findings.problem if sure else findings.doubt)(
             cells.index[blank],
             f"{name} is empty, which means {default}, and not the {name} of the row above.",
             f"Fill it in, in every row. Write {column.default or 'NA'} where that is meant.",
         )
 
 
-def check_remarks(sheet: Sheet, schema: Schema, found: Findings) -> None:
-    """A title or a footnote such as "in thousands" does not scale the numbers."""
-    fixed = any(column.unit and column.name in sheet.cells for column in schema.columns)
-    plain = "unit" in sheet.cells and not any(map(names_a_scale, set(sheet.cells["unit"])))
+def check_remarks(sheet: Sheet) -> None:
+    """Doubt a title or a footnote such as "in thousands", which does not scale the numbers."""
+    fixed = any(column.unit and column.name in sheet for column in sheet.schema.columns)
+    plain = "unit" in sheet and not any(map(names_a_scale, set(sheet.cells["unit"])))
     for row, text in sheet.remarks.items():
         scale = re.search(
             r"thousands|millions|[x×] ?1,?000\b|\b1?,?000s|\(1?[,']?000\b", text.lower()
         )
         if scale and (fixed or plain):
             fault = f"{quoted(text)} speaks of a scale, which was not applied."
-            found.doubt([row], fault, "Give the values in the table's own unit, and remove this.")
+            remedy = "Give the values in the table's own unit, and remove this."
+            sheet.findings.doubt([row], fault, remedy)

@@ -76,7 +76,7 @@ def _plain(cell: str) -> str:
 
 
 def decimal_mark(
-    first_rows: Mapping[str, int], separator: str | None, stated: str | None, found: Findings
+    first_rows: Mapping[str, int], separator: str | None, stated: str | None, findings: Findings
 ) -> str:
     """The file's decimal mark, from its cells and the first row that each is in.
 
@@ -97,12 +97,12 @@ def decimal_mark(
             proof.setdefault(mark, cell)
             grouping.add(number.gap)
     if len(proof) == 2:
-        found.problem(
+        findings.problem(
             [first_rows[cell] for cell in proof.values()],
             f"{quoted(proof['.'])} has a decimal point and {quoted(proof[','])} a decimal comma.",
             "Use one decimal mark in the whole file.",
         )
-        found.stop_if_any()
+        findings.stop_if_any()
     mark = next(iter(proof), ".")
     if proof and separator == "," and mark == ".":
         grouping.add(",")
@@ -110,12 +110,12 @@ def decimal_mark(
         written = "." if "." in cell else ","
         settled = written == mark and (proof or separator != ";")
         if not settled and written not in grouping:
-            found.problem(
+            findings.problem(
                 [first_rows[cell]],
                 f"in {quoted(cell)} the {_NAMES[written]} could mark decimals or thousands.",
                 f"Remove any thousands separators, or {_SET_DECIMAL}.",
             )
             break
     if mark == ",":
-        found.note("Commas in numbers were read as decimal marks.")
+        findings.note("Commas in numbers were read as decimal marks.")
     return mark

@@ -46,7 +46,7 @@ def _code_page(raw: bytes) -> str:
     return "cp1252"
 
 
-def decode(raw: bytes, encoding: str | None, found: Findings) -> str:
+def decode(raw: bytes, encoding: str | None, findings: Findings) -> str:
     """The text of a file. A code page cannot be known for sure, so a guess is noted."""
     chosen = _marked_encoding(raw) or encoding
     try:
@@ -54,23 +54,25 @@ def decode(raw: bytes, encoding: str | None, found: Findings) -> str:
     except (LookupError, ValueError) as error:
         if isinstance(error, LookupError):
             fault = f"there is no text encoding {quoted(chosen)}."
-            raise refuse(found.source, fault, 'Use a name such as "cp1252".') from None
+            raise refuse(findings.source, fault, 'Use a name such as "cp1252".') from None
         if chosen:
             fault = f"is not {chosen} text, or is cut short."
-            raise refuse(found.source, fault, _RESAVE) from None
+            raise refuse(findings.source, fault, _RESAVE) from None
         chosen = _code_page(raw)
         text = raw.decode(chosen, errors="replace")
         if word := re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text):
-            found.note(
+            findings.note(
                 f"The file is not UTF-8, and was read as {chosen}. If {quoted(word[0])} is "
                 f"wrong, {_SET_ENCODING}."
             )
     if "\0" in text:
-        raise refuse(found.source, "is not a text file or an Excel workbook.", _RESAVE)
+        raise refuse(findings.source, "is not a text file or an Excel workbook.", _RESAVE)
     return text
 
 
 def _rows(text: str, separator: str, source: str) -> Iterator[Row]:
+    """Every row, numbered by the line on which it starts."""
+
     def lines() -> Iterator[str]:
         for number, line in enumerate(io.StringIO(text, newline=None), 1):
             if line.count(separator) > _SPREADSHEET_COLUMNS:
@@ -99,6 +101,7 @@ def _swallows_rows(cells: list[str], separator: str) -> bool:
 
 
 def _best_score(text: str, separator: str, score: Score) -> int:
+    """The score of the likeliest header, if the text is split at ``separator``."""
     best = 0
     try:
         for row in islice((r for r in _rows(text, separator, "") if any(r.cells)), HEADER_WITHIN):
@@ -108,13 +111,13 @@ def _best_score(text: str, separator: str, score: Score) -> int:
     return best
 
 
-def read_text(raw: bytes, encoding: str | None, score: Score, found: Findings) -> Grid:
+def read_text(raw: bytes, encoding: str | None, score: Score, findings: Findings) -> Grid:
     """The rows of delimited text. The separator is the one that gives the best header."""
-    text = decode(raw, encoding, found)
+    text = decode(raw, encoding, findings)
     scores = {separator: _best_score(text, separator, score) for separator in _SEPARATORS}
     # Spaces also split the words of a title, so they are the last resort.
     marks = [mark for mark in scores if mark != " " and scores[mark] >= 2] or list(scores)
     separator = max(marks, key=scores.__getitem__) if max(scores.values()) >= 2 else ","
     if separator != ",":
-        found.note(f"The columns are separated by {_SEPARATORS[separator]}.")
-    return Grid(filled(_rows(text, separator, found.source), found.source), separator)
+        findings.note(f"The columns are separated by {_SEPARATORS[separator]}.")
+    return Grid(filled(_rows(text, separator, findings.source), findings.source), separator)

@@ -1,7 +1,6 @@
-"""Tables with ages, or lengths, across the columns."""
+"""Wide tables, which have a column for each age, length or fleet, made long."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,22 +9,33 @@ from protogyny._support import limits
 from protogyny._support.errors import refuse
 from protogyny.data.reading import totals
 from protogyny.data.reading.bins import Bin
-from protogyny.data.reading.findings import Findings, quoted
+from protogyny.data.reading.findings import Findings, quoted, some
 from protogyny.data.reading.grid import Exact, too_long
-from protogyny.data.reading.header import Heading, Sheet, bin_of, check_heading, understand
+from protogyny.data.reading.header import (
+    BRACKETS,
+    Heading,
+    Sheet,
+    bin_of,
+    check_heading,
+    understand,
+)
 from protogyny.data.reading.leftovers import holds_data, is_whole
-from protogyny.data.reading.numbers import rough_numbers
-from protogyny.data.schema import Schema
-from protogyny.data.units import millimetres_in, names_a_scale
+from protogyny.data.units import millimetres_in, names_a_scale, unit_named
 
 _LIKE_A_BIN = re.compile(
     r"^$|^#|\d|[+<>≤≥]|^(yoy|older|younger|plus|plus.?group|over|rest|nan|n/a|inf)$", re.IGNORECASE
 )
+_CV = re.compile(r"(?<![a-z])cv(?![a-z])", re.IGNORECASE)
+_NO_FLEET = re.compile(
+    r"%|(?<![a-z])(se|sd|cv|lower|upper|effort|trips|month|season|percent|id)(?![a-z])|^n$",
+    re.IGNORECASE,
+)
 
 
-def _bins(sheet: Sheet, axis: str | None) -> dict[str, Bin]:
-    bins = {label: bin_of(sheet.headings[label].text, axis) for label in sheet.unknown}
-    return {label: found for label, found in bins.items() if found}
+def _bins(sheet: Sheet) -> dict[str, Bin]:
+    """The age or length that each column's heading names, by label, for those that name one."""
+    bins = {label: bin_of(text, sheet.schema.axis) for label, text in sheet.unknown.items()}
+    return {label: named for label, named in bins.items() if named}
 
 
 def _label(heading: Bin, axis: str) -> Exact:
@@ -35,116 +45,196 @@ def _label(heading: Bin, axis: str) -> Exact:
     return Exact(f"{start}{heading.edge:g}{end}")
 
 
-def _check_strays(sheet: Sheet, axis: str, found: Findings) -> None:
+def _holds_numbers(sheet: Sheet, label: str) -> bool:
+    return holds_data(sheet, label) and not np.isnan(sheet.numbers(label)).all()
+
+
+def _check_strays(sheet: Sheet, bins: list[str]) -> None:
     """Refuse numbers among the bins, or next to them, under a heading that names no bin."""
-    labels, bins = list(map(str, sheet.cells)), _bins(sheet, axis)
-    places = [labels.index(label) for label in bins]
-    for label in (label for label in sheet.unknown if label not in bins):
-        place, text = labels.index(label), sheet.headings[label].text
-        beside = place in (places[0] - 1, places[-1] + 1) and _LIKE_A_BIN.search(text)
-        numeric = holds_data(sheet, label) and not np.isnan(rough_numbers(sheet.cells[label])).all()
-        if numeric and (beside or places[0] < place < places[-1]):
-            found.problem(
+    labels, axis = list(map(str, sheet.cells)), sheet.schema.axis
+    first, last = labels.index(bins[0]), labels.index(bins[-1])
+    for label, text in sheet.unknown.items():
+        place, name = labels.index(label), text or label
+        adjacent = place in (first - 1, last + 1) and _LIKE_A_BIN.search(text)
+        among = adjacent or first < place < last
+        if among and label not in bins and _holds_numbers(sheet, label):
+            sheet.findings.problem(
                 [sheet.header_row],
-                f"{quoted(text or label)} stands among the {axis}s, but is not understood as one.",
+                f"{quoted(name)} stands among the {axis}s, but is not understood as one.",
                 "Head it like 3, 4-5 or 6+, as text so that Excel does not make a date of it, or "
-                f"{found.to_ignore([text or label])}.",
+                f"{sheet.findings.to_ignore([name])}.",
             )
             del sheet.cells[label]
 
 
-def _use_totals(sheet: Sheet, schema: Schema, bins: list[str], found: Findings) -> None:
-    """The total of a row of counts is its sample size, if none is given. Others are left out."""
-    if schema.across and "sample_size" in schema.names and "sample_size" not in sheet.cells:
-        for label in sheet.unknown:
-            text, sizes = sheet.headings[label].text, rough_numbers(sheet.cells[label])
+def _use_totals(sheet: Sheet, bins: list[str]) -> None:
+    """Take the total of a row of counts as its sample size, if it has none. Leave out others."""
+    for label, text in sheet.unknown.items() if sheet.schema.across else ():
+        if sheet.schema.has("sample_size") and "sample_size" not in sheet and totals.is_total(text):
+            sizes = sheet.numbers(label)
             shares = ((np.abs(sizes - 100) <= 1) | (sizes <= 1)).all()
             counts = all(is_whole(sheet.cells[column]) for column in bins) and not shares
-            if totals.is_total(text) and counts and totals.adds_up(sheet, label, bins):
-                found.note(f"The column {quoted(text)} was read as sample_size.")
-                sheet.rename(label, "sample_size")
-                break
-    totals.drop_total_columns(sheet, bins, found)
+            if counts and totals.adds_up(sheet, label, bins):
+                sheet.rename(label, "sample_size", note="")
+    totals.drop_total_columns(sheet, bins)
 
 
-def _stacked(sheet: Sheet, schema: Schema, axis: str, value: str, found: Findings) -> Sheet:
-    """A row for each cell under a bin's heading."""
-    bins = _bins(sheet, axis)
-    if len(bins) * len(sheet.cells) > limits.TABLE_ROWS:
-        raise too_long(found.source)
-    rest = sheet.cells.drop(columns=list(bins))
-    cells = rest.iloc[np.repeat(np.arange(len(rest)), len(bins))].copy()
-    edges = [_label(heading, axis) for heading in bins.values()]
-    cells[axis] = pd.Series(edges * len(rest), cells.index, object)
-    cells[value] = pd.Series(sheet.cells[list(bins)].to_numpy().ravel(), cells.index, object)
+def _stack(sheet: Sheet, axis: str, value: str) -> None:
+    """Give each cell under a bin's heading a row, with the cell in the column ``value``."""
+    bins, schema, findings = _bins(sheet), sheet.schema, sheet.findings
+    wide = sheet.cells
+    if len(bins) * len(wide) > limits.TABLE_ROWS:
+        raise too_long(findings.source)
+    sheet.cells = wide.drop(columns=list(bins)).iloc[np.repeat(np.arange(len(wide)), len(bins))]
+    sheet.put(axis, [_label(heading, axis) for heading in bins.values()] * len(wide))
+    sheet.put(value, wide[list(bins)].to_numpy().ravel())
     written = [sheet.headings[label].text for label in bins]
-    percent = any("%" in text for text in written)
-    brackets = [part for text in written for part in re.findall(r"[(\[](.*?)[)\]]", text[:200])]
+    brackets = [part for text in written for part in BRACKETS.findall(text[:200])]
     if scaled := [part for part in brackets if names_a_scale(part)]:
         fault = f"the {axis}s' headings give a scale, {quoted(scaled[0])}, which was not applied."
-        report = found.problem if schema.has(value) and schema[value].unit else found.doubt
+        report = findings.problem if schema.has(value) and schema[value].unit else findings.doubt
         report([sheet.header_row], fault, "Give the values themselves.")
     units = (*(heading.unit for heading in bins.values()), *filter(millimetres_in, brackets))
-    unit = next(filter(None, units), "")
-    headings = {axis: Heading(axis, axis, unit=unit), value: Heading(value, value, percent)}
-    found.note(f"The columns {quoted(written[0])} to {quoted(written[-1])} were read as {axis}s.")
-    return sheet.with_cells(cells, headings)
+    sheet.headings[axis] = Heading(axis, axis, unit=next(filter(None, units), ""))
+    sheet.headings[value] = Heading(value, value, any("%" in text for text in written))
+    first, last = quoted(written[0]), quoted(written[-1])
+    findings.note(f"The columns {first} to {last} were read as {axis}s.")
 
 
-def _naming_column(sheet: Sheet, schema: Schema) -> str | None:
+def _naming_column(sheet: Sheet) -> str | None:
     """The column that says which of the table's quantities each row holds."""
-    for label in sheet.cells.columns.difference(list(_bins(sheet, schema.axis)), sort=False):
-        if sheet.headings[label].ignored:
-            continue
-        if all(understand(cell, schema).name in schema.names for cell in set(sheet.cells[label])):
+    for label in sheet.cells.columns.difference(list(_bins(sheet)), sort=False):
+        names = (understand(cell, sheet.schema).name for cell in set(sheet.cells[label]))
+        if not sheet.headings[label].ignored and all(name in sheet.schema.names for name in names):
             return label
     return None
 
 
-def _spread(sheet: Sheet, naming: str, schema: Schema, found: Findings) -> Sheet:
-    """A column for each quantity that ``naming`` lists."""
-    meanings = {cell: understand(cell, schema) for cell in dict.fromkeys(sheet.cells[naming])}
-    names = sheet.cells[naming].map(lambda cell: meanings[cell].name)
-    shared = [c for c in schema.names if c in sheet.cells and c not in set(names)]
-    group = sheet.cells.groupby(shared, sort=False).ngroup().to_numpy()
+def _unstack(sheet: Sheet, naming: str) -> None:
+    """Move the column ``value`` into a column for each quantity that ``naming`` lists."""
+    long, schema, findings = sheet.cells, sheet.schema, sheet.findings
+    meanings = {cell: understand(cell, schema) for cell in dict.fromkeys(long[naming])}
+    names = long[naming].map(lambda cell: meanings[cell].name)
+    shared = [c for c in schema.names if c in long and c not in set(names)]
+    group = long.groupby(shared, sort=False).ngroup().to_numpy()
     twice = pd.DataFrame({"group": group, "name": names}).duplicated(keep=False)
-    found.problem(sheet.cells.index[twice], "the same quantity is given twice.", "Keep one row.")
-    found.stop_if_any()
+    findings.problem(long.index[twice], "the same quantity is given twice.", "Keep one row.")
+    findings.stop_if_any()
 
     first = np.unique(group, return_index=True)[1]
-    cells = sheet.cells.iloc[first][[*shared, *(c for c in sheet.unknown if c != naming)]].copy()
-    headings, origins = dict(sheet.headings), {}
+    sheet.cells = long.iloc[first][[*shared, *(c for c in sheet.unknown if c != naming)]]
     for heading in {heading.name: heading for heading in meanings.values()}.values():
         name, chosen = str(heading.name), (names == heading.name).to_numpy()
-        values, rows = np.full(len(cells), "", object), cells.index.to_numpy().copy()
-        values[group[chosen]] = sheet.cells["value"].to_numpy()[chosen]
-        rows[group[chosen]] = sheet.cells.index[chosen]
-        check_heading(heading, schema, int(sheet.cells.index[chosen][0]), found)
-        cells[name] = pd.Series(values, cells.index, object)
+        values, rows = np.full(len(first), "", object), long.index.to_numpy()[first]
+        values[group[chosen]] = long["value"].to_numpy()[chosen]
+        rows[group[chosen]] = long.index[chosen]
+        check_heading(heading, schema, int(long.index[chosen][0]), findings)
+        sheet.put(name, values)
         percent = heading.percent or sheet.headings["value"].percent
-        headings[name], origins[name] = heading._replace(percent=percent), pd.Index(rows)
-    return replace(sheet, cells=cells, headings=headings, origins=origins)
+        sheet.headings[name] = heading._replace(percent=percent)
+        sheet.origins[name] = pd.Index(rows)
 
 
-def lengthened(sheet: Sheet, schema: Schema, found: Findings) -> Sheet:
-    """``sheet`` with a row for each age, if it has a column for each."""
-    bins, axis = _bins(sheet, schema.axis), schema.axis
+def stack_bins(sheet: Sheet) -> None:
+    """Give each age or length a row, if each has a column."""
+    bins, schema, axis = _bins(sheet), sheet.schema, sheet.schema.axis
     if len(bins) < 2 or sheet.cells.empty:
-        return sheet
-    place = f"{found.source}, row {sheet.header_row}"
-    if "year" not in sheet.cells and min(heading.edge for heading in bins.values()) > 1000:
+        return
+    place = f"{sheet.findings.source}, row {sheet.header_row}"
+    if "year" not in sheet and min(heading.edge for heading in bins.values()) > 1000:
         raise refuse(place, "years run across the columns.", "Give each year a row of its own.")
-    if axis is None or axis in sheet.cells:
-        return sheet
-    _use_totals(sheet, schema, list(bins), found)
-    _check_strays(sheet, axis, found)
-    if schema.across and schema.across not in sheet.cells:
-        return _stacked(sheet, schema, axis, schema.across, found)
-    if naming := _naming_column(sheet, schema):
-        return _spread(_stacked(sheet, schema, axis, "value", found), naming, schema, found)
-    raise refuse(
-        place,
-        f"{axis}s run across the columns, but no column says what each row holds.",
-        f"Add one with names from this table's columns ({', '.join(schema.names)}), or give each "
-        f"{axis} a row of its own.",
-    )
+    if axis is None or axis in sheet:
+        return
+    _use_totals(sheet, list(bins))
+    _check_strays(sheet, list(bins))
+    if schema.across and schema.across not in sheet:
+        _stack(sheet, axis, schema.across)
+    elif naming := _naming_column(sheet):
+        _stack(sheet, axis, "value")
+        _unstack(sheet, naming)
+    else:
+        raise refuse(
+            place,
+            f"{axis}s run across the columns, but no column says what each row holds.",
+            f"Add one with names from this table's columns ({', '.join(schema.names)}), or give "
+            f"each {axis} a row of its own.",
+        )
+
+
+def _fleet_heading(text: str) -> Heading:
+    """``Handline (1000 lb)`` as a fleet and a unit. ``Handline (north)`` is all name."""
+    units = [part for part in BRACKETS.findall(text) if unit_named(part) or names_a_scale(part)]
+    if units:
+        name = BRACKETS.sub(lambda match: "" if match[1] in units else match[0], text)
+        return Heading(text, " ".join(name.split()), unit=" ".join(units))
+    for gap in re.finditer(r"[ _]+", text):
+        unit = text[gap.end() :]
+        if len(unit) > 1 and (unit_named(unit) or names_a_scale(unit)):
+            return Heading(text, text[: gap.start()], unit=unit)
+    return Heading(text, text)
+
+
+def _own_cv(sheet: Sheet, fleet: str) -> str | None:
+    """The column, such as ``Handline CV``, that has one fleet's CVs."""
+    for label, text in sheet.unknown.items():
+        if _CV.search(text) and _CV.sub("", text).strip(" _.-()%").casefold() == fleet.casefold():
+            return label
+    return None
+
+
+def with_unit(cells: pd.DataFrame, heading: Heading, findings: Findings) -> pd.DataFrame:
+    """``cells`` with the unit of a heading such as ``catch (t)`` in their column ``unit``."""
+    if heading.unit and "unit" not in cells:
+        return cells.assign(unit=heading.unit).astype(object)
+    if heading.unit:
+        differs = cells["unit"].map(unit_named) != unit_named(heading.unit)
+        fault = f"the unit is not that of the heading {quoted(heading.text)}."
+        findings.problem(cells.index[differs], fault, "Give the unit in one place.")
+    return cells
+
+
+def _fleet_headings(sheet: Sheet) -> dict[str, Heading]:
+    """The fleet and unit of each column of numbers, by label, if there are two or more."""
+    texts = {
+        label: text
+        for label, text in sheet.unknown.items()
+        if text and not _NO_FLEET.search(text) and _holds_numbers(sheet, label)
+    }
+    if len(texts) < 2:
+        return {}
+    plain = [c for c, text in texts.items() if not totals.may_be_total(text)]
+    totals.drop_total_columns(sheet, plain)
+    for label, text in texts.items():
+        if label in sheet and totals.is_total(text):
+            fault = f"the column {quoted(text)} is not the sum of the fleets, and was left out."
+            remedy = f"Correct it, or {sheet.findings.to_ignore([text])}."
+            sheet.findings.doubt([sheet.header_row], fault, remedy)
+            del sheet.cells[label]
+    return {label: _fleet_heading(text) for label, text in texts.items() if label in sheet}
+
+
+def stack_fleets(sheet: Sheet) -> None:
+    """Give each fleet and year a row, if each fleet has a column."""
+    schema, findings = sheet.schema, sheet.findings
+    if not schema.is_time_series or "year" not in sheet or "fleet" in sheet:
+        return
+    value = schema.measured[0]
+    if value in sheet or not (fleets := _fleet_headings(sheet)):
+        return
+    if len(fleets) * len(sheet.cells) > limits.TABLE_ROWS:
+        raise too_long(findings.source)
+    cvs = {label: cv for label, fleet in fleets.items() if (cv := _own_cv(sheet, str(fleet.name)))}
+    shared = sheet.cells.drop(columns=[*fleets, *set(cvs.values())])
+    parts = []
+    for label, heading in fleets.items():
+        part = shared.assign(fleet=heading.name, **{value: sheet.cells[label]})
+        if label in cvs:
+            cells, sign = sheet.cells[cvs[label]].to_numpy(), "%" in sheet.headings[cvs[label]].text
+            marked = [type(c)(f"{c}%") if sign and c[-1:].isdigit() else c for c in cells]
+            part["cv"] = pd.Series(marked, part.index, object)
+        parts.append(with_unit(part, heading, findings).astype(object))
+    names = some((quoted(heading.name) for heading in fleets.values()), 20)
+    findings.note(f"The columns {names} were read as fleets.")
+    sheet.cells = pd.concat(parts).fillna("")
+    for name in map(str, sheet.cells):
+        sheet.headings.setdefault(name, Heading(name, name if schema.has(name) else None))

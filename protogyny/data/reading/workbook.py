@@ -3,24 +3,14 @@
 import io
 import re
 import zipfile
-from decimal import Decimal
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum
 
 from protogyny._support import limits
 from protogyny._support.errors import InputError, refuse, suggest
 from protogyny.data.reading.findings import Findings, quoted, some
-from protogyny.data.reading.formats import CellFormats, column_number
-from protogyny.data.reading.grid import (
-    HEADER_WITHIN,
-    Exact,
-    Grid,
-    Percent,
-    Row,
-    Score,
-    filled,
-    trimmed,
-)
+from protogyny.data.reading.formats import column_number, restore_formats
+from protogyny.data.reading.grid import HEADER_WITHIN, Exact, Grid, Row, Score, filled, trimmed
 from protogyny.data.reading.header import squeezed
 from protogyny.data.source import too_large
 
@@ -49,6 +39,7 @@ def _cells_spanned(sheet_xml: bytes) -> int:
 
 
 def _check_size(raw: bytes, source: str) -> None:
+    """Refuse an archive that is no workbook, or that would take too much memory to read."""
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         members = archive.infolist()
         if sum(member.file_size for member in members) > UNPACKED_BYTES:
@@ -74,6 +65,7 @@ def _text(value: object) -> str:
 
 
 def _values(sheet: CalamineSheet, most: int | None = None) -> list[list[str]]:
+    """A sheet's first ``most`` rows as text, from cell A1."""
     rows = sheet.to_python(skip_empty_area=False, nrows=most) if sheet.start else []
     return [[_text(value) for value in row] for row in rows]
 
@@ -95,26 +87,15 @@ def _choose(book: CalamineWorkbook, table: str, score: Score, source: str) -> st
     return likely[0]
 
 
-def _apply(formats: CellFormats, values: list[list[str]]) -> None:
-    """Put back what reading the values alone loses."""
-    for row, column in formats.percents:
-        if row < len(values) and column < len(values[row]):
-            cell = values[row][column]
-            if isinstance(cell, Exact):
-                values[row][column] = Percent(f"{Decimal(cell).scaleb(2):f}%")
-    for (row, column), broken in formats.broken.items():
-        if row < len(values) and column < len(values[row]):
-            values[row][column] = broken
-
-
-def _rows(raw: bytes, sheet: CalamineSheet, found: Findings) -> list[Row]:
+def _rows(raw: bytes, sheet: CalamineSheet, findings: Findings) -> list[Row]:
+    """A sheet's filled rows, with a cell that is merged down a column repeated in each."""
     values = _values(sheet)
     if raw.startswith(_XLSX):
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-            _apply(CellFormats.of(archive, sheet.name), values)
+            restore_formats(values, archive, sheet.name)
     else:
         numeric = ((n, row) for n, row in enumerate(values, 1) if Exact in map(type, row))
-        found.warn(
+        findings.warn(
             (number for number, row in numeric if "" in row[(sheet.start or (0, 0))[1] :]),
             "in an .xls file, an error such as #DIV/0! cannot be told from an empty cell.",
             "Save the workbook as .xlsx.",
@@ -124,27 +105,29 @@ def _rows(raw: bytes, sheet: CalamineSheet, found: Findings) -> list[Row]:
             for row in values[top + 1 : bottom + 1]:
                 if any(row):
                     row[left] = values[top][left]
-            found.note("A cell that is merged down a column applies to each of its rows.")
-    return filled((Row(number, cells) for number, cells in enumerate(values, 1)), found.source)
+            findings.note("A cell that is merged down a column applies to each of its rows.")
+    return filled((Row(number, cells) for number, cells in enumerate(values, 1)), findings.source)
 
 
-def read_workbook(raw: bytes, table: str, sheet: str | None, score: Score, found: Findings) -> Grid:
+def read_workbook(
+    raw: bytes, table: str, sheet: str | None, score: Score, findings: Findings
+) -> Grid:
     """The rows of one sheet. Formulas give the values that were saved with them."""
     try:
         if raw.startswith(_XLSX):
-            _check_size(raw, found.source)
+            _check_size(raw, findings.source)
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         if sheet is None:
-            sheet = _choose(book, table, score, found.source)
+            sheet = _choose(book, table, score, findings.source)
             if len(book.sheet_names) > 1:
-                found.note(f"Of {len(book.sheet_names)} sheets, {quoted(sheet)} was read.")
+                findings.note(f"Of {len(book.sheet_names)} sheets, {quoted(sheet)} was read.")
         elif sheet not in book.sheet_names:
             fault = f"has no sheet {quoted(sheet)}."
-            raise refuse(found.source, fault, suggest(sheet, book.sheet_names))
+            raise refuse(findings.source, fault, suggest(sheet, book.sheet_names))
         if len(book.sheet_names) > 1:
-            found.source += f", sheet {quoted(sheet)}"
-        return Grid(_rows(raw, book.get_sheet_by_name(sheet), found), None)
+            findings.source += f", sheet {quoted(sheet)}"
+        return Grid(_rows(raw, book.get_sheet_by_name(sheet), findings), None)
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # A panic in the workbook library is not an Exception.
-        raise refuse(found.source, "is a damaged or locked workbook.", _RESAVE) from error
+        raise refuse(findings.source, "is a damaged or locked workbook.", _RESAVE) from error
