@@ -96,7 +96,7 @@ def median(times: Iterable[Spent]) -> Spent:
 
 
 def medians(*works: Callable[[], Any], rounds: int) -> list[Spent]:
-    """Each one's median time. They take turns, so that a busy spell falls on all alike."""
+    """The median time of each of ``works``. They take turns, to share any busy spell."""
     turns = [[clocked(work)[0] for work in works] for _ in range(rounds)]
     return [median(own) for own in zip(*turns, strict=True)]
 
@@ -116,7 +116,7 @@ def run_program(command: Sequence[str | Path], **options: Any) -> str:
 
 
 def fastest(*works: Callable[[], Any], rounds: int) -> list[float]:
-    """Each one's shortest time. They take turns, so that a busy spell falls on all alike."""
+    """The fewest seconds of each of ``works``. They take turns, to share any busy spell."""
     best = [math.inf] * len(works)
     for _ in range(rounds):
         best = [min(least, timed(work)[0]) for least, work in zip(best, works, strict=True)]

@@ -1,6 +1,7 @@
 """The names, arguments and flags that every later release must keep.
 
-A line of ``public_surface.txt`` may be added to or gain an optional argument. None may be removed.
+A line of ``public_surface.txt`` may be added to or gain an optional argument. None may be removed:
+``promises/COMMIT/public_surface.txt`` is the list as each release had it, and is never edited.
 """
 
 import inspect
@@ -13,6 +14,7 @@ import protogyny
 from protogyny.cli import app
 
 PROMISED = Path(__file__).with_name("public_surface.txt").read_text().splitlines()
+RELEASED = sorted(Path(__file__).parent.glob("promises/*/public_surface.txt"))
 
 
 def _name(line):
@@ -83,6 +85,19 @@ def test_every_promised_command_and_flag_is_kept():
         assert set(words) <= set(now), name
         assert [word for word in now if not word.startswith("-")][: len(places)] == places, name
         assert not any(p.required for p in commands[name] if not set(p.opts) & set(words)), name
+
+
+@pytest.mark.parametrize("path", RELEASED, ids=lambda path: path.parent.name)
+def test_the_list_keeps_every_line_of_a_release(path):
+    listed = {_name(line): line for line in PROMISED}
+    commands = [line.split() for line in PROMISED if line.startswith("$")]
+    for line in path.read_text().splitlines():
+        if line.startswith("$"):
+            places = line.partition(" -")[0].split()
+            matching = (words for words in commands if words[: len(places)] == places)
+            assert any(set(line.split()) <= set(words) for words in matching), line
+        else:
+            assert _keeps(listed.get(_name(line), ""), line), line
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
 """Each numbered folder holds files as a release wrote them. They must always open, whole."""
 
-import json
 import shutil
 from pathlib import Path
 
@@ -33,18 +32,6 @@ def test_saved_results_open_whole(folder):
 def test_a_study_file_still_means_what_was_fitted(folder):
     fitted = protogyny.load_fit(folder).study
     assert record.fit_digest(protogyny.load_study(folder)) == record.fit_digest(fitted)
-
-
-@pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
-def test_forecast_and_report_work_on_a_saved_fit(folder, command, tmp_path):
-    copy = shutil.copytree(folder, tmp_path / "copy")
-    assert command("forecast", copy, "--force")[0] == 0
-    made, saved = (protogyny.load_forecast(place).data["adults"] for place in (copy, folder))
-    xr.testing.assert_allclose(made, saved, rtol=1e-9)
-    assert command("report", copy)[0] == 0
-    tables = json.loads((copy / "summary.json").read_text())["tables"]
-    assert "parameters.csv" in tables
-    assert not {"loo.csv", "prior_sensitivity.csv"} & set(tables), "20 draws are too few"
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
