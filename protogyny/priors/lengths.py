@@ -11,8 +11,8 @@ from scipy import optimize
 from protogyny.priors.defaults import ASSUMED, BIOLOGY, FLEET, STATED_WEIGHT, default
 from protogyny.priors.parameter import Parameter
 
-_AROUND = "Centred on the von Bertalanffy curve nearest to the life history's lengths."
-_SLOWEST, _FASTEST = 0.02, 3.0
+_GROWTH_REASON = "Centred on the von Bertalanffy curve nearest to the life history's lengths."
+_MIN_K, _MAX_K = 0.02, 3.0
 
 # fmt: off
 WEIGHT_EXPONENT = default(
@@ -37,7 +37,11 @@ LENGTH_WEIGHT, STATED_LENGTH_WEIGHT = (
 
 
 def _nearest_curve(lengths: np.ndarray) -> tuple[float, float]:
-    """L∞ and K by least squares, for the curve that passes through the first length."""
+    """L∞ and K by least squares, for the curve that passes through the first length.
+
+    The von Bertalanffy curve is L(t) = L(0) + (L∞ − L(0)) (1 − exp(−K t)), t years after the first
+    age. It is linear in L∞, so only K is searched for.
+    """
     years, gained = np.arange(len(lengths)), lengths - lengths[0]
 
     def fitted(rate: float) -> tuple[float, float]:
@@ -45,11 +49,12 @@ def _nearest_curve(lengths: np.ndarray) -> tuple[float, float]:
         to_grow = grown @ gained / (grown @ grown)
         return lengths[0] + to_grow, np.square(gained - to_grow * grown).sum()
 
-    rate = optimize.minimize_scalar(lambda k: fitted(k)[1], bounds=(_SLOWEST, _FASTEST)).x
+    rate = optimize.minimize_scalar(lambda k: fitted(k)[1], bounds=(_MIN_K, _MAX_K)).x
     return max(fitted(rate)[0], lengths[0]), float(rate)
 
 
 def _rounded(middle: float, low: float, high: float) -> tuple[float, float]:
+    """The interval between two multiples of ``middle``, to three significant figures."""
     return float(f"{middle * low:.3g}"), float(f"{middle * high:.3g}")
 
 
@@ -62,7 +67,7 @@ def growth(lengths: np.ndarray) -> tuple[Parameter, ...]:
         ("first_length", "mean length at the first age", lengths[0], 1.5),
     )
     return tuple(
-        default(name, meaning, _rounded(middle, 1 / factor, factor), ASSUMED, _AROUND)
+        default(name, meaning, _rounded(middle, 1 / factor, factor), ASSUMED, _GROWTH_REASON)
         for name, meaning, middle, factor in rows
     )
 

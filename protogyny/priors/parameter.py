@@ -33,10 +33,10 @@ class Parameter:
     lower: float = 0.0
     upper: float = math.inf
     closed: bool = False
-    """Whether it may be fixed at an end of its range."""
+    """Whether the parameter may be fixed at an end of its range, ``lower`` to ``upper``."""
 
     def stated(self, entry: Any, place: str) -> "Parameter":
-        """This parameter with the prior that a study file gives it."""
+        """A copy with the prior that a study file states in ``entry``, which is at ``place``."""
         text = {"source": "the study file", "reason": ""}
         if isinstance(entry, dict):
             entry = dict(entry)
@@ -47,10 +47,13 @@ class Parameter:
 
 @dataclass(frozen=True)
 class _Reader:
+    """Reads one entry of ``[priors]``. ``place`` says where it is, for the messages."""
+
     parameter: Parameter
     place: str
 
     def read(self, entry: Any) -> Prior:
+        """The prior that a number, an interval or a named distribution states."""
         if not isinstance(entry, dict):
             entry = {"value": entry}
         if "between" in entry:
@@ -73,6 +76,7 @@ class _Reader:
         return prior
 
     def _interval(self, entry: dict[str, Any]) -> Prior:
+        """The prior of ``{ between = [low, high] }``."""
         self._only(entry, ["between", "probability"])
         ends = entry["between"]
         if not isinstance(ends, list | tuple) or len(ends) != 2:
@@ -86,11 +90,11 @@ class _Reader:
         return Prior.between(low, high, self.parameter.lower, self.parameter.upper, probability)
 
     def _named(self, entry: dict[str, Any]) -> Prior:
+        """The prior of ``{ distribution = ... }``, which must suit the parameter's range."""
         family = str(entry["distribution"]).lower().replace("-", "").replace("_", "")
-        named = [name for name in FAMILIES if name != "fixed"]
-        if family not in named:
-            raise self._refuse(f"unknown distribution '{family}'.", suggest(family, named))
-        names = FAMILIES[family]
+        if family not in FAMILIES:
+            raise self._refuse(f"unknown distribution '{family}'.", suggest(family, FAMILIES))
+        names, support = FAMILIES[family].arguments, FAMILIES[family].support
         self._only(entry, ["distribution", *names])
         if missing := [name for name in names if name not in entry]:
             raise self._refuse(f"a {family} needs {' and '.join(missing)}.", "Add it.")
@@ -99,11 +103,11 @@ class _Reader:
             if values[name] <= 0:
                 raise self._refuse(f"{name} is {values[name]:g}.", "It must be above 0.")
         lower, upper = self.parameter.lower, self.parameter.upper
-        if family == "uniform":
+        if support == "stated":
             lower, upper = (self._possible(value, closed=True) for value in values.values())
-        elif family in ("beta", "logitnormal"):
+        elif support in ("unit", "logit"):
             lower, upper = (lower, upper) if math.isfinite(upper) else (0.0, 1.0)
-        elif family != "normal":
+        elif support == "positive":
             if lower > 0 or math.isfinite(upper):
                 raise self._refuse(
                     f"a {family} allows values that are not {self._range()}.",
@@ -129,6 +133,7 @@ class _Reader:
         return float(value)
 
     def _possible(self, value: Any, *, closed: bool) -> float:
+        """The value as a number within the parameter's range, or at an end if ``closed``."""
         number, lower, upper = self._number(value), self.parameter.lower, self.parameter.upper
         if not (lower <= number <= upper if closed else lower < number < upper):
             if number in (lower, upper):

@@ -9,7 +9,7 @@ from scipy import stats
 import protogyny
 from protogyny.inference.likelihood.density import REFERENCE, Density
 from protogyny.inference.likelihood.mode import find_mode
-from protogyny.inference.likelihood.prior_variables import _random_variable
+from protogyny.inference.likelihood.prior_variables import random_variable
 from protogyny.inference.likelihood.sampler import Sample, Sampler
 from protogyny.inference.likelihood.start import first_guess
 from protogyny.priors.distributions import Prior
@@ -147,7 +147,7 @@ def test_pymc_priors_are_the_stated_ones():
     ]
     with pm.Model() as model:
         for i, prior in enumerate(priors):
-            pm.Deterministic(f"value{i}", _random_variable(f"raw{i}", [prior], vector=False))
+            pm.Deterministic(f"value{i}", random_variable(f"raw{i}", prior))
     density, grid = Density(model), np.linspace(-16, 16, 2001)
     gradient = density.gradient(density.data)
     values = density.variables(np.repeat(grid[:, None], len(priors), 1), density.data)[1]

@@ -8,7 +8,7 @@ from scipy import stats
 
 from protogyny import InputError
 from protogyny.priors import defaults
-from protogyny.priors.distributions import Prior
+from protogyny.priors.distributions import FAMILIES, Family, Prior
 
 THETA, STEEPNESS = defaults.BIOLOGY["theta"], defaults.BIOLOGY["steepness"]
 
@@ -35,6 +35,21 @@ def test_an_interval_holds_the_stated_probability(low, high, probability):
 def test_quantiles_agree_with_scipy(prior, reference):
     levels = [0.01, 0.3, 0.9]
     assert prior.quantile(levels) == pytest.approx(reference.ppf(levels))
+
+
+@pytest.mark.parametrize("prior", [STEEPNESS.prior, THETA.prior, Prior("beta", (2, 5), 0.2, 1)])
+def test_a_parameter_and_its_random_variable_map_to_each_other(prior):
+    assert prior.from_variable(prior.to_variable(0.7)) == pytest.approx(0.7)
+
+
+def test_a_new_family_is_one_row(monkeypatch):
+    weibull = Family(
+        "Weibull", ("alpha", "beta"), lambda p, a, b: stats.weibull_min.ppf(p, a, 0, b), "positive"
+    )
+    monkeypatch.setitem(FAMILIES, "weibull", weibull)
+    prior = THETA.stated({"distribution": "weibull", "alpha": 2, "beta": 50}, "here").prior
+    assert prior.quantile(1 - math.exp(-1)) == pytest.approx(50)
+    assert prior.pymc_distribution() == ("Weibull", {"alpha": 2, "beta": 50})
 
 
 def test_every_default_has_a_source_and_a_reason():

@@ -21,7 +21,7 @@ _ROUNDS = 3
 _HIGHEST_F, _HIGHEST_MULTIPLE = 4.0, 3.0
 
 
-class Targets(NamedTuple):
+class CatchTargets(NamedTuple):
     """What F follows, ``[fishery, year]``."""
 
     followed: Array
@@ -56,7 +56,8 @@ def _distinct[T](tree: T) -> tuple[list[Array], Callable[[list[Any]], T]]:
     )
 
 
-def _seasons(run: EstimatedRun, targets: Targets) -> _Season:
+def _seasons(run: EstimatedRun, targets: CatchTargets) -> _Season:
+    """Every year's inputs, with the years on a leading axis."""
     natural, lands = (run.history.of_kind(kind) for kind in ("natural", "landings"))
     exposed = run.history.exposure(run.stock).map(
         lambda left: natural[..., None] + (1 - natural[..., None]) * left
@@ -79,6 +80,7 @@ def _seasons(run: EstimatedRun, targets: Targets) -> _Season:
 
 
 def _at_age(full: Array, gears: Stages) -> Stages:
+    """Total F by stage, zone and age, from each fishery's F at full selection."""
     return gears.map(lambda gear: (full[:, None, None] * gear).sum(axis=0))
 
 
@@ -94,7 +96,13 @@ def _with_recruits(stock: Stock, state: State, year_class: YearClass) -> Stages:
 
 
 def _log_multiple(stock: Stock, state: State, season: _Season) -> Array:
-    """For each fishery, the logarithm of the F that takes its catch, over its reference F."""
+    """For each fishery, the logarithm of the F that takes its catch, over its reference F.
+
+    Baranov's equation is solved by fixed-point iteration, with s the selectivity, w the weight
+    that a fish adds to the catch C, and Z the total mortality at the last F:
+
+        F ← C / Σ s w N (1 − exp(−Z)) / Z.
+    """
     alike: dict[tuple[int, ...], list[int]] = {}
     for stage, same in enumerate(zip(season.worth, stock.natural_mortality, strict=True)):
         alike.setdefault(tuple(map(id, same)), []).append(stage)
@@ -117,7 +125,7 @@ def _log_multiple(stock: Stock, state: State, season: _Season) -> Array:
 
 
 def follow_catches(
-    run: EstimatedRun, targets: Targets, guess: State, applied: Array
+    run: EstimatedRun, targets: CatchTargets, guess: State, applied: Array
 ) -> tuple[Array, Past]:
     """The logarithms of the multiples on the draw's F, ``[fishery, year]``, and the past with them.
 

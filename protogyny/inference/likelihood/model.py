@@ -1,4 +1,8 @@
-"""The PyMC model of a study."""
+"""The PyMC model of a study.
+
+Priors and yearly deviations are PyMC random variables. The population dynamics are one JAX
+function of them, and each data set is an observed variable of that function's predictions.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -23,6 +27,7 @@ from protogyny.simulators.arrays import Array
 from protogyny.study.study import Study
 
 _RAW = ("raw_f_steps", "raw_recruitment", "raw_initial", "raw_q_steps")
+"""Standard normal innovations: of log F, recruitment, the first cohorts and log catchability."""
 INTERNAL = (*_RAW, "first_recruits")
 """Variables that serve the sampler, and are not kept in a fit."""
 
@@ -39,12 +44,14 @@ def likelihood_history(study: Study) -> AgeStructuredHistory:
     return history
 
 
-def _raw(distribution: Any, name: str, size: int) -> None:
+def _innovations(distribution: Any, name: str, size: int) -> None:
+    """Add a vector of innovations to the current model, unless it is empty."""
     if size:
         distribution(name, shape=size)
 
 
 def _data(name: str, value: np.ndarray) -> Any:
+    """Add data of a fixed shape to the current model."""
     return pm.Data(name, np.asarray(value, dtype=float), shape=value.shape)
 
 
@@ -65,59 +72,61 @@ def parameter_values(study: Study, variables: Values) -> Values:
 def sampled_draw(history: AgeStructuredHistory, inputs: Values, centred: Array | None) -> Draw:
     """One draw. In the years marked in ``centred``, its recruitment is log recruits."""
     study, values = history.study, parameter_values(history.study, inputs)
-    steps, years, ages, drift = (inputs.get(name, np.zeros(0)) for name in _RAW)
-    draw = history.whole_draw(values, steps, years, ages, drift)
+    f_steps, recruitment, initial, q_steps = (inputs.get(name, np.zeros(0)) for name in _RAW)
+    draw = history.whole_draw(values, f_steps, recruitment, initial, q_steps)
     if centred is None:
         return draw
-    sizes = draws.in_all_years(study, years)
-    return draw._replace(recruitment=jnp.where(centred > 0, sizes, draw.recruitment))
+    log_recruits = draws.in_all_years(study, recruitment)
+    return draw._replace(recruitment=jnp.where(centred > 0, log_recruits, draw.recruitment))
 
 
-def kept(past: Past) -> Values:
-    """What the model keeps of a run of the engine, beside its predictions."""
+def deterministics(past: Past) -> Values:
+    """The results of a run of the engine that become the model's deterministic variables."""
     named = past.derived | past.series | past.draw.latent()
-    return {name: x for name, x in named.items() if np.size(x)} | {
-        "first_recruits": past.first_recruits
-    }
+    named["first_recruits"] = past.first_recruits
+    return {name: x for name, x in named.items() if np.size(x)}
 
 
-def reusable(predictions: Predictions, others: Values) -> dict[str, Any]:
-    """The engine's predictions and any of ``kept``, under the names of the model's tensors."""
+def engine_tensors(predictions: Predictions, others: Values) -> dict[str, Any]:
+    """Predictions and any of ``deterministics``, by the names of the model's tensors."""
     named = {f"engine:{name}": x for name, x in others.items()}
-    for name, (centre, spread) in predictions.items():
-        named |= {f"engine:{name}_centre": centre, f"engine:{name}_spread": spread}
+    for name, (location, scale) in predictions.items():
+        named |= {f"engine:{name}_location": location, f"engine:{name}_scale": scale}
     return named
 
 
 def _dynamics(history: AgeStructuredHistory) -> Callable[..., Any]:
+    """The engine as a PyTensor operation, from a draw's variables to its past and predictions."""
+
     def engine(inputs: Values, centred: Array | None) -> dict[str, Any]:
         draw = sampled_draw(history, inputs, centred)
         past = history.past(draw, centred)
         # PyTensor takes only outputs that depend on an input, so constants are tied to one.
         zero = 0 * sum(x.sum() for x in inputs.values())
         return {
-            "named": {name: x + zero for name, x in kept(past).items()},
+            "named": {name: x + zero for name, x in deterministics(past).items()},
             "predictions": history.predict(past.population, draw.values),
         }
 
     return wrap_jax(engine)
 
 
-def _observe(data: Observation, centre: Any, spread: Any) -> None:
+def _observe(data: Observation, location: Any, scale: Any) -> None:
+    """Add a data set to the current model. A sample's weight is 1 if it is fitted, and else 0."""
     likelihood, shape = data.likelihood, data.observed.shape
     density = wrap_jax(likelihood.log_density)
 
-    def logp(value: Any, centre: Any, spread: Any, weight: Any) -> Any:
-        sized = [(value, shape), (centre, shape), (spread, shape[:1])]
+    def logp(value: Any, location: Any, scale: Any, weight: Any) -> Any:
+        sized = [(value, shape), (location, shape), (scale, shape[:1])]
         return weight * density(*(pt.specify_shape(x, size) for x, size in sized))
 
-    def random(centre: Any, spread: Any, weight: Any, rng: Any = None, size: Any = None) -> Any:
-        return likelihood.draw(rng, centre, spread)
+    def random(location: Any, scale: Any, weight: Any, rng: Any = None, size: Any = None) -> Any:
+        return likelihood.draw(rng, location, scale)
 
     pm.CustomDist(
         data.name,
-        centre,
-        spread,
+        location,
+        scale,
         _data(f"{data.name}_weight", data.fitted),
         logp=logp,
         random=random,
@@ -147,18 +156,19 @@ def pymc_model(study: Study, *, centred: bool = False) -> pm.Model:
     sets, informed = history.sets, history.informed_cohorts()
     centred, sizes = centred and bool(informed.any()), history.latent_sizes
     with pm.Model(coords=coordinates(study, sets)) as model:
-        biology, _ = parameter_variables(study)
+        biology = parameter_variables(study)
         mask = _data("centred", informed) if centred else None
-        _raw(pm.Flat if centred else pm.Normal, "raw_recruitment", sizes[1])
-        _raw(pm.Normal, "raw_initial", sizes[2])
-        _raw(pm.Normal, "raw_f_steps", sizes[0])
-        _raw(pm.Normal, "raw_q_steps", history.drift_size)
+        _innovations(pm.Flat if centred else pm.Normal, "raw_recruitment", sizes[1])
+        _innovations(pm.Normal, "raw_initial", sizes[2])
+        _innovations(pm.Normal, "raw_f_steps", sizes[0])
+        _innovations(pm.Normal, "raw_q_steps", history.drift_size)
         result = _dynamics(history)(draw_inputs(study, model), mask)
-        for name, tensor in reusable(result["predictions"], result["named"]).items():
+        for name, tensor in engine_tensors(result["predictions"], result["named"]).items():
             tensor.name = name
         for name, value in result["named"].items():
             pm.Deterministic(name, value, dims=DIMS.get(name))
         if mask is not None:
+            # A centred year has a flat prior on log recruits, so its deviation's density goes here.
             sd = draws.with_fixed(study, biology)["recruitment_sd"]
             standard = result["named"]["recruitment_deviation"] / sd
             density = pm.logp(pm.Normal.dist(), standard) - mask * pt.log(sd)

@@ -1,4 +1,8 @@
-"""A study's priors as PyMC random variables."""
+"""A study's priors as PyMC random variables.
+
+Each of biology's parameters is a variable of the model under its own name. The fleets' parameters
+are many, so those of one family share a vector, which keeps the compiled graph small.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,7 +11,6 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pytensor import wrap_jax
-from scipy import special
 
 from protogyny.model import draws
 from protogyny.model.draws import Values
@@ -22,14 +25,10 @@ def prior_groups(study: Study) -> dict[str, list[str]]:
     groups: dict[str, list[str]] = {}
     for name, parameter in draws.free_parameters(study).items():
         prior = parameter.prior
-        if not is_biology(name):
-            key = f"fleet_{prior.family}"
-        elif prior.family == "logitnormal":
-            key = f"{name}_logit"
-        elif prior.family == "beta" and (prior.lower, prior.upper) != (0, 1):
-            key = f"{name}_unit"
+        if is_biology(name):
+            key = f"{name}_{prior.stretch}" if prior.stretch else name
         else:
-            key = name
+            key = f"fleet_{prior.family}"
         groups.setdefault(key, []).append(name)
     return groups
 
@@ -45,51 +44,28 @@ def log_priors(study: Study, by_variable: Mapping[str, np.ndarray]) -> dict[str,
     return named
 
 
-def _random_variable(name: str, priors: list[Prior], *, vector: bool) -> Any:
-    columns = np.array([(p.arguments[0], p.arguments[-1], p.lower, p.upper) for p in priors]).T
-    a, b, lower, upper = columns if vector else columns[:, 0]
-    match family := priors[0].family:
-        case "normal" if np.isinf(columns[2:]).all():
-            return pm.Normal(name, a, b)
-        case "normal":
-            above = None if np.isinf(upper).all() else upper
-            return pm.TruncatedNormal(name, a, b, lower=lower, upper=above)
-        case "halfnormal":
-            return pm.HalfNormal(name, a)
-        case "logitnormal":
-            # PyMC's own LogitNormal is sampled without a transform, and diverges at its ends.
-            return lower + (upper - lower) * pt.sigmoid(pm.Normal(name, a, b))
-        case "beta":
-            unit = pm.Beta(name, a, b)
-            return unit if np.all((lower == 0) & (upper == 1)) else lower + (upper - lower) * unit
-        case _:
-            named = {"lognormal": pm.LogNormal, "gamma": pm.Gamma, "uniform": pm.Uniform}
-            return named[family](name, a, b)
+def random_variable(name: str, prior: Prior) -> Any:
+    """Add a prior's random variable to the current model, and return the parameter's tensor."""
+    distribution, arguments = prior.pymc_distribution()
+    return prior.from_variable(getattr(pm, distribution)(name, **arguments), pt.sigmoid)
 
 
-def as_sampled(prior: Prior, value: float) -> float:
-    """The value of the random variable behind a parameter."""
-    if prior.family not in ("beta", "logitnormal"):
-        return value
-    unit = (value - prior.lower) / (prior.upper - prior.lower)
-    return unit if prior.family == "beta" else special.logit(unit)
+def parameter_variables(study: Study) -> Values:
+    """Add every free parameter to the current model, and return biology's by name.
 
-
-def parameter_variables(study: Study) -> tuple[Values, Any]:
-    """Biology's free parameters by name, and the vector of the fleets'."""
+    The fleets' become the vector ``fleet_parameters``.
+    """
     biology, vectors, order = {}, [], []
     for key, names in prior_groups(study).items():
-        priors, vector = [study.parameters[name].prior for name in names], not is_biology(names[0])
-        variable = _random_variable(key, priors, vector=vector)
-        if vector:
-            vectors.append(variable)
-            order += names
+        priors = [study.parameters[name].prior for name in names]
+        if is_biology(name := names[0]):
+            variable = random_variable(key, priors[0])
+            biology[name] = variable if key == name else pm.Deterministic(name, variable)
         else:
-            biology[names[0]] = (
-                variable if key == names[0] else pm.Deterministic(names[0], variable)
-            )
-    if not vectors:
-        return biology, np.zeros(0)
-    index = [order.index(name) for name in draws.fleet_parameter_names(study)]
-    joined = wrap_jax(pick)(pt.specify_shape(pt.concatenate(vectors), len(index)), np.array(index))
-    return biology, pm.Deterministic("fleet_parameters", joined, dims="fleet_parameter")
+            vectors.append(random_variable(key, Prior.stacked(priors)))
+            order += names
+    if vectors:
+        index = np.array([order.index(name) for name in draws.fleet_parameter_names(study)])
+        joined = pt.specify_shape(pt.concatenate(vectors), len(index))
+        pm.Deterministic("fleet_parameters", wrap_jax(pick)(joined, index), dims="fleet_parameter")
+    return biology

@@ -16,11 +16,17 @@ also gives the likelihood its predictions.
 
 import jax.numpy as jnp
 import numpy as np
+from pymc.logprob.transforms import LogTransform
 
 from protogyny.data.units import UNITS
-from protogyny.inference.likelihood.catch_following import Targets, follow_catches
+from protogyny.inference.likelihood.catch_following import CatchTargets, follow_catches
 from protogyny.inference.likelihood.density import FOLLOWING, REFERENCE, UNDO, Data, Density, Shift
-from protogyny.inference.likelihood.model import draw_inputs, kept, reusable, sampled_draw
+from protogyny.inference.likelihood.model import (
+    deterministics,
+    draw_inputs,
+    engine_tensors,
+    sampled_draw,
+)
 from protogyny.inference.likelihood.prior_variables import prior_groups
 from protogyny.model import draws
 from protogyny.model.draws import Draw, Values
@@ -32,28 +38,28 @@ from protogyny.model.population import fishery_positions
 from protogyny.simulators.arrays import Array
 from protogyny.study.study import Study
 
-_SAMPLED_AS_LOGARITHMS = ("lognormal", "gamma", "halfnormal")
 _NEARLY_NONE = 1e-100
 
 
 def _log_coordinates(study: Study, density: Density) -> dict[str, int]:
     """Where in the sampler's vector each parameter lies, if it is there as its logarithm."""
+    transforms = {rv.name: transform for rv, transform in density.model.rvs_to_transforms.items()}
     return {
         name: density.starts[key] + position
         for key, names in prior_groups(study).items()
         for position, name in enumerate(names)
-        if study.parameters[name].prior.family in _SAMPLED_AS_LOGARITHMS
+        if isinstance(transforms[key], LogTransform)
     }
 
 
 class _Shift:
-    """What a shift needs to read a draw from a vector."""
+    """The base of both shifts, which read a draw from a vector before they move it."""
 
     def __init__(self, history: AgeStructuredHistory, density: Density) -> None:
         self.history, self.study, self.size = history, history.study, density.size
         inputs = draw_inputs(self.study, density.model)
         self._names, self._inputs = [*inputs], density.function([*inputs.values()])
-        self._ceiling = _log_coordinates(self.study, density).get("max_recruits")
+        self._size_coordinate = _log_coordinates(self.study, density).get("max_recruits")
 
     def _draw(self, x: Array, data: Data) -> Draw:
         inputs = dict(zip(self._names, self._inputs(x, data), strict=True))
@@ -77,7 +83,8 @@ class _CatchShift(_Shift):
             and not draws.fixed_at(study, f"{fleet.name}.f_step", 0)
         }
 
-    def _targets(self, data: Data, reference: Array) -> Targets:
+    def _targets(self, data: Data, reference: Array) -> CatchTargets:
+        """The catches by fishery and year, and how far each F follows its catch."""
         rows = self.catch.samples
         fishery, year = fishery_positions(self.study, rows)
         caught = np.zeros(self._stepping.shape, dtype=bool)
@@ -92,15 +99,15 @@ class _CatchShift(_Shift):
         in_weight[fishery, year] = kind == "weight"
         followed = (data[f"{self.catch.name}_weight"] > 0) * np.isin(fishery, [*self._last])
         amounts = placed(data[f"{self.catch.name}_observed"] * factor) + ~caught
-        return Targets(placed(data[FOLLOWING] * followed), amounts, in_weight, reference)
+        return CatchTargets(placed(data[FOLLOWING] * followed), amounts, in_weight, reference)
 
-    def _of_f(self, multiples: Array, values: Values) -> Array:
+    def _f_shift(self, multiples: Array, values: Values) -> Array:
         """The change in the sampler's vector that adds ``multiples`` to log F."""
         fisheries, years = np.nonzero(self._stepping)
         change = jnp.zeros(self.size)
         if len(years):
-            spread = jnp.stack([values[f"{fleet.name}.f_step"] for fleet in self.study.fisheries])
-            sizes = pick(spread, fisheries) * draws.step_sizes(self.study)[self._stepping]
+            step_sd = jnp.stack([values[f"{fleet.name}.f_step"] for fleet in self.study.fisheries])
+            sizes = pick(step_sd, fisheries) * draws.step_sizes(self.study)[self._stepping]
             steps = pick(jnp.diff(multiples, axis=1), fisheries, years) / sizes
             change = jnp.pad(steps, (self._first_step, self.size - self._first_step - len(years)))
         for fishery, (coordinate, year) in self._last.items():
@@ -108,26 +115,28 @@ class _CatchShift(_Shift):
         return change
 
     def __call__(self, y: Array, data: Data) -> tuple[Array, dict[str, Array]]:
+        """x = y − log(first recruits / ``max_recruits``) in size, + log(F multiple) in each F."""
         applied, draw = 1 - data[UNDO], self._draw(y, data)
         reference = self._draw(data[REFERENCE], data)
         run = EstimatedRun(self.history, draw, data.get("centred"))
-        if self._ceiling is None:
+        if self._size_coordinate is None:
             guess, x = run.start(run.deaths(reference.fishing)).state, y
         else:
-            ceiling = run.values["max_recruits"]
-            run.resize(reference.values["max_recruits"] / ceiling)
+            max_recruits = run.values["max_recruits"]
+            run.resize(reference.values["max_recruits"] / max_recruits)
             guess = run.start(run.deaths(reference.fishing)).state
             filled = (guess.settlers.sum() + _NEARLY_NONE) / reference.values["max_recruits"]
-            growth = ceiling * filled**-applied / reference.values["max_recruits"]
+            growth = max_recruits * filled**-applied / reference.values["max_recruits"]
             run.resize(growth)
             guess = guess._replace(
                 numbers=guess.numbers.map(lambda n: n * growth), settlers=guess.settlers * growth
             )
-            x = y - (np.arange(self.size) == self._ceiling) * jnp.log(filled)
+            x = y - (np.arange(self.size) == self._size_coordinate) * jnp.log(filled)
         targets = self._targets(data, reference.fishing)
         multiples, past = follow_catches(run, targets, guess, applied)
         predictions = self.history.predict(past.population, run.values)
-        return x + self._of_f(multiples, run.values), reusable(predictions, kept(past))
+        x = x + self._f_shift(multiples, run.values)
+        return x, engine_tensors(predictions, deterministics(past))
 
 
 class _IndexShift(_Shift):
@@ -140,36 +149,37 @@ class _IndexShift(_Shift):
         self._known = known
 
     def __call__(self, y: Array, data: Data) -> tuple[Array, dict[str, Array]]:
+        """x = y − mean log(predicted index / ``max_recruits``), in size alone."""
         run = EstimatedRun(self.history, self._draw(y, data), None)
-        ceiling, reference = run.values["max_recruits"], data[REFERENCE][self._ceiling]
-        run.resize(jnp.exp(reference) / ceiling)
+        max_recruits, reference = run.values["max_recruits"], data[REFERENCE][self._size_coordinate]
+        run.resize(jnp.exp(reference) / max_recruits)
         past = run.past()
         predicted = self.history.predict(past.population, run.values)
-        logs = (jnp.log(predicted[name][0]) * own for name, own in self._known.items())
-        count = sum(own.sum() for own in self._known.values())
+        logs = (jnp.log(predicted[name][0]) * rows for name, rows in self._known.items())
+        count = sum(rows.sum() for rows in self._known.values())
         log_share = sum(each.sum() for each in logs) / count - reference
-        x = y - (np.arange(self.size) == self._ceiling) * log_share
+        x = y - (np.arange(self.size) == self._size_coordinate) * log_share
         if self.study.parts:  # A user's own rule may depend on abundance, so the engine runs again.
             return x, {}
-        growth, stock = jnp.exp(x[self._ceiling] - reference), past.population
+        growth, stock = jnp.exp(x[self._size_coordinate] - reference), past.population
         resized = stock._replace(
             numbers=stock.numbers.map(lambda n: n * growth),
             spawning_biomass=stock.spawning_biomass * growth,
             recruits=stock.recruits * growth,
             expected_recruits=stock.expected_recruits * growth,
         )
-        values = run.values | {"max_recruits": jnp.exp(x[self._ceiling])}
-        return x, reusable(self.history.predict(resized, values), past.draw.latent())
+        values = run.values | {"max_recruits": jnp.exp(x[self._size_coordinate])}
+        return x, engine_tensors(self.history.predict(resized, values), past.draw.latent())
 
 
 def _known_levels(history: AgeStructuredHistory) -> dict[str, np.ndarray]:
     """By data set, the fitted samples that measure the stock with no unknown multiplier."""
-    free, found = draws.free_parameters(history.study), {}
+    free, by_data_set = draws.free_parameters(history.study), {}
     for data in history.sets:
-        known = [own for name, own in data.levels().items() if name not in free]
-        if (own := np.any(known, axis=0) & data.fitted).any():
-            found[data.name] = own
-    return found
+        known = [rows for name, rows in data.levels().items() if name not in free]
+        if (rows := np.any(known, axis=0) & data.fitted).any():
+            by_data_set[data.name] = rows
+    return by_data_set
 
 
 def reparameterisation(history: AgeStructuredHistory, density: Density) -> Shift | None:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import stats
 
-from protogyny.inference.likelihood.prior_variables import as_sampled, prior_groups
+from protogyny.inference.likelihood.prior_variables import prior_groups
 from protogyny.model import draws
 from protogyny.model.catch_matching import nearer_catch
 from protogyny.model.draws import Draw
@@ -17,6 +17,7 @@ from protogyny.simulators.arrays import Array
 from protogyny.study.study import Study
 
 _LIGHT_F = 0.1
+"""The total F from which catches are matched."""
 
 
 class _Guess:
@@ -26,33 +27,35 @@ class _Guess:
         self.history, self.study, self.data = history, history.study, data
         self.draw = history.from_normal(np.zeros((1, history.size)))
 
-    def shortfall(self, found: Observation) -> Array:
+    def ratio(self, data_set: Observation) -> Array:
         """Observed over predicted, for each sample."""
-        predicted = self.history.run(self.draw).predictions[found.name][0][0]
-        return self.data[f"{found.name}_observed"] / predicted
+        predicted = self.history.run(self.draw).predictions[data_set.name][0][0]
+        return self.data[f"{data_set.name}_observed"] / predicted
 
     def scale(self, name: str, factor: float) -> None:
+        """Multiply a free parameter by ``factor``, within four SDs of its prior's median."""
         if name in self.draw.values and np.isfinite(factor):
             ends = self.study.parameters[name].prior.from_normal(np.array([-4.0, 4.0]))
             self.draw.values[name] = np.clip(self.draw.values[name] * factor, *ends)
 
     def match_catch(self, catch: Observation) -> None:
+        """Size the stock for its largest catch, then move each F towards taking its catch."""
         fishing, where = self.draw.fishing[0], fishery_positions(self.study, catch.samples)
         fishing[where], wanted = _LIGHT_F / len(fishing), np.zeros_like(fishing)
-        wanted[where] = fishing[where] * self.shortfall(catch)
+        wanted[where] = fishing[where] * self.ratio(catch)
         self.scale("max_recruits", wanted.sum(axis=0).max() / (2 * _LIGHT_F))
         for _ in range(2):
-            fishing[:] = nearer_catch(catch, fishing, self.shortfall(catch), 0.5)
+            fishing[:] = nearer_catch(catch, fishing, self.ratio(catch), 0.5)
             fishing[where] = np.maximum(fishing[where], 1e-9)
 
-    def match_levels(self, found: Observation) -> None:
-        """A level that is known sets the stock's size, unless a catch has done so."""
-        levels = found.levels()
-        known = [own for name, own in levels.items() if name not in self.draw.values]
+    def match_levels(self, data_set: Observation) -> None:
+        """Match each catchability to its data. A known one sizes the stock, if no catch has."""
+        levels = data_set.levels()
+        known = [rows for name, rows in levels.items() if name not in self.draw.values]
         if known and not self.history.catch:
-            self.scale("max_recruits", stats.gmean(self.shortfall(found)[known[0]]))
-        for name, own in levels.items():
-            self.scale(name, stats.gmean(self.shortfall(found)[own]))
+            self.scale("max_recruits", stats.gmean(self.ratio(data_set)[known[0]]))
+        for name, rows in levels.items():
+            self.scale(name, stats.gmean(self.ratio(data_set)[rows]))
 
 
 def _steps(study: Study, draw: Draw) -> np.ndarray:
@@ -77,14 +80,14 @@ def first_guess(history: AgeStructuredHistory, data: Mapping[str, Array]) -> dic
     study, guess = history.study, _Guess(history, data)
     if history.catch:
         guess.match_catch(history.catch)
-    for found in history.sets:
-        guess.match_levels(found)
+    for data_set in history.sets:
+        guess.match_levels(data_set)
     log_recruits = np.log(history.run(guess.draw).series["recruits"][0] + 1e-9)
     centred = data.get("centred", 0.0) * log_recruits
     start = {"raw_recruitment": centred[draws.deviating_years(study)]}
     if any(history.latent_sizes):
         start["raw_f_steps"] = _steps(study, guess.draw)
     for key, names in prior_groups(study).items():
-        values = [as_sampled(study.parameters[n].prior, guess.draw.values[n][0]) for n in names]
+        values = [study.parameters[n].prior.to_variable(guess.draw.values[n][0]) for n in names]
         start[key] = np.array(values[0] if is_biology(names[0]) else values)
     return start
