@@ -1,4 +1,4 @@
-"""The verb ``compare``."""
+"""The verb ``compare``: which of several fits predicts the same data best."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -35,18 +35,20 @@ def _same_data(one: Observation, other: Observation) -> bool:
 
 
 def _scored(name: str, fit: Fit, first_name: str, first: Fit) -> Loo:
+    """A fit's PSIS-LOO. The fit is refused unless it has one, and the data of the first fit."""
     if "log_likelihood" not in fit.data:
         raise refuse(name, "an ABC fit has no likelihood to score.", "Compare fits made by NUTS.")
     if len(fit.data_sets) != len(first.data_sets) or not all(
         map(_same_data, fit.data_sets, first.data_sets)
     ):
         raise refuse(name, f"its data differ from those of {first_name}.", "Fit the same tables.")
-    if (found := fit.loo) is None:
+    if fit.loo is None:
         raise refuse(name, "it has only catches, or too few draws to score.", "Add data, or draws.")
-    return found
+    return fit.loo
 
 
 def _caveats(fits: Mapping[str, Fit], table: pd.DataFrame, years: int) -> str:
+    """Sentences on scores and fits that cannot be trusted, or nothing."""
     text = ""
     if high := int(table["high_pareto_k"].max()):
         text += f" Up to {high} of {years} scores have a high Pareto k, and are too kind."
@@ -85,17 +87,15 @@ def compare(fits: Mapping[str, Fit]) -> Comparison:
     for name in (best, *others):
         score = scores[name]
         gaps = scores[best].pointwise["elpd"] - score.pointwise["elpd"]
-        spread = np.sqrt(len(gaps) * gaps.var(ddof=0))
-        rows[name] = (
-            score.elpd,
-            score.error,
-            gaps.sum(),
-            spread,
-            score.effective_parameters,
-            score.unreliable,
-        )
-    columns = ["elpd", "error", "behind_best", "behind_error", "p_loo", "high_pareto_k"]
-    table = pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("fit")
+        rows[name] = {
+            "elpd": score.elpd,
+            "error": score.error,
+            "behind_best": gaps.sum(),
+            "behind_error": np.sqrt(len(gaps) * gaps.var(ddof=0)),
+            "p_loo": score.effective_parameters,
+            "high_pareto_k": score.unreliable,
+        }
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("fit")
     behind, error = table["behind_best"].iloc[1:], table["behind_error"].iloc[1:]
     close = behind.index[behind <= np.maximum(_CLEAR_IN_ERRORS * error, _CLEAR_IN_ELPD)]
     rival = close[0] if len(close) else others[0]

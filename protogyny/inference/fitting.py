@@ -1,4 +1,4 @@
-"""The verb ``fit``."""
+"""The verb ``fit``: from a study to draws of its posterior, by any method."""
 
 from collections.abc import Callable
 from concurrent.futures import Executor

@@ -32,7 +32,7 @@ class Fit:
 
     @property
     def method(self) -> str:
-        """nuts, laplace or abc."""
+        """The method of fitting: nuts, laplace or abc."""
         return str(self.data.attrs["method"])
 
     @property

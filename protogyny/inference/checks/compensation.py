@@ -12,7 +12,7 @@ from protogyny.study.study import Study
 NAME = "compensation"
 FEWEST_DRAWS = 100
 """The effective number below which reweighted draws are too uneven to trust."""
-_LEANINGS = {"as_stated": (0, 0), "toward_none": (0, 2), "toward_full": (2, 0)}
+_REWEIGHTINGS = {"as_stated": (0, 0), "toward_none": (0, 2), "toward_full": (2, 0)}
 """The powers of κ and of 1 − κ by which each row multiplies the study's prior."""
 
 
@@ -26,15 +26,15 @@ def under_other_priors(study: Study, posterior: xr.Dataset) -> pd.DataFrame:
     if not is_estimated(study):
         remedy = 'Fit it with stock.sex_change = "compensating", and do not fix compensation.'
         raise refuse(study.source, "this fit did not estimate compensation.", remedy)
-    after = posterior[NAME].to_numpy().ravel()
-    before = study.parameters[NAME].prior.quantile((np.arange(2000) + 0.5) / 2000)
+    posterior_draws = posterior[NAME].to_numpy().ravel()
+    prior_draws = study.parameters[NAME].prior.quantile((np.arange(2000) + 0.5) / 2000)
     rows = {}
-    for name, (up, down) in _LEANINGS.items():
-        prior, weights = (x**up * (1 - x) ** down for x in (before, after))
+    for name, (up, down) in _REWEIGHTINGS.items():
+        prior_weights, weights = (x**up * (1 - x) ** down for x in (prior_draws, posterior_draws))
         rows[name] = (
-            np.quantile(before, 0.5, weights=prior, method="inverted_cdf"),
-            *np.quantile(after, MEDIAN_AND_ENDS, weights=weights, method="inverted_cdf"),
-            np.average(after > 0.5, weights=weights),
+            np.quantile(prior_draws, 0.5, weights=prior_weights, method="inverted_cdf"),
+            *np.quantile(posterior_draws, MEDIAN_AND_ENDS, weights=weights, method="inverted_cdf"),
+            np.average(posterior_draws > 0.5, weights=weights),
             weights.sum() ** 2 / (weights**2).sum(),
         )
     columns = ["prior_median", "median", "low", "high", "above_half", "effective_draws"]

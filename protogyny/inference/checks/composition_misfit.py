@@ -9,7 +9,7 @@ from protogyny.inference.checks import one_step, predictive
 from protogyny.model.observations import Observation
 
 FALSE_ALARMS = 0.01
-"""The chance that each test finds a fault in a fleet that has none."""
+"""The probability that each test finds a fault in a fleet that has none."""
 _FEWEST_YEARS = 5
 
 
@@ -39,7 +39,10 @@ def _biased_bin(rows: pd.DataFrame) -> tuple[str, float]:
 
 
 def _year_of_change(years: np.ndarray, errors: np.ndarray) -> float:
-    """The year from which the errors have another level, if there clearly is one."""
+    """The year from which the errors have another level, if there clearly is one.
+
+    The best split into two means is put to an F test, with a Bonferroni correction for the search.
+    """
     count = len(errors)
     if count < _FEWEST_YEARS:
         return np.nan
@@ -47,12 +50,16 @@ def _year_of_change(years: np.ndarray, errors: np.ndarray) -> float:
     gap = np.cumsum(errors - errors.mean())[:-1]
     between = gap**2 * count / (before * (count - before))
     within = (count * errors.var() - between.max()) / (count - 2)
-    chance = stats.f.sf(between.max() / max(within, 1), 1, count - 2) * len(before)
-    return float(years[between.argmax() + 1]) if chance < FALSE_ALARMS else np.nan
+    p_value = stats.f.sf(between.max() / max(within, 1), 1, count - 2) * len(before)
+    return float(years[between.argmax() + 1]) if p_value < FALSE_ALARMS else np.nan
 
 
 def _lower_weight(sizes: np.ndarray, concentration: np.ndarray, widening: float) -> float:
-    """The weight at which the SD of a typical sample's shares is ``widening`` times as large."""
+    """The weight at which the SD of a typical sample's shares is ``widening`` times as large.
+
+    Under a Dirichlet-multinomial of n fish with concentration α₀ = w n, a share p has the variance
+    p (1 − p) (n + α₀) / (n (1 + α₀)). This is solved for w in each sample, and the median taken.
+    """
     variance = widening**2 * (sizes + concentration) / (sizes * (1 + concentration))
     weights = (1 - variance) / np.maximum(sizes * variance - 1, 1e-12)
     return float(np.median(weights[weights > 0])) if (weights > 0).any() else np.nan
@@ -66,13 +73,15 @@ def by_fleet(data: Observation, tree: xr.DataTree, residuals: pd.DataFrame) -> p
     """
     draws = predictive.simulated(tree, "posterior_predictive", data)
     concentration = one_step.matching_alpha(draws, np.array(data.bins) != "").sum(axis=1)
-    scored, found = residuals.dropna(subset="one_step_ahead"), {}
+    scored, table = residuals.dropna(subset="one_step_ahead"), {}
     for fleet, years in _yearly_errors(data, draws).groupby("fleet"):
-        rows, own = scored[scored["fleet"] == fleet], (data.samples["fleet"] == fleet).to_numpy()
+        rows = scored[scored["fleet"] == fleet]
+        of_fleet = (data.samples["fleet"] == fleet).to_numpy()
         ahead, errors = rows["one_step_ahead"], years["error"].to_numpy()
-        spreads = [np.sqrt(np.mean(x**2)) for x in (errors, ahead.to_numpy()) if _too_wide(x)]
-        sizes, (biased, bias) = data.observed[own].sum(axis=1), _biased_bin(rows)
-        found[fleet] = {
+        wide = [x for x in (errors, ahead.to_numpy()) if _too_wide(x)]
+        excess = max((np.sqrt(np.mean(x**2)) for x in wide), default=np.nan)
+        sizes, (biased, bias) = data.observed[of_fleet].sum(axis=1), _biased_bin(rows)
+        table[fleet] = {
             "fitted": bool(years["fitted"].any()),
             "years": len(years),
             "residuals": len(rows),
@@ -82,9 +91,7 @@ def by_fleet(data: Observation, tree: xr.DataTree, residuals: pd.DataFrame) -> p
             "biased_bin": biased,
             "bias": bias,
             "year_of_change": _year_of_change(years["year"].to_numpy(), errors),
-            "excess_scatter": max(spreads, default=np.nan),
-            "suggested_weight": _lower_weight(
-                sizes, concentration[own], max(spreads, default=np.nan)
-            ),
+            "excess_scatter": excess,
+            "suggested_weight": _lower_weight(sizes, concentration[of_fleet], excess),
         }
-    return pd.DataFrame.from_dict(found, orient="index").rename_axis("fleet")
+    return pd.DataFrame.from_dict(table, orient="index").rename_axis("fleet")

@@ -20,17 +20,17 @@ class Contrast(NamedTuple):
 
 
 def sex_change_contrast(study: Study, tree: xr.DataTree) -> Contrast:
-    """One curve fixes the rate and onset at one male fraction. It takes two to see a response."""
+    """The male fractions of the years and zones whose data show a curve of sex change.
+
+    One curve fixes the rate and onset at one male fraction. It takes two to see a response: in
+    years whose male fractions differ by half, or inside and outside a reserve.
+    """
     males = tree["posterior"]["male_fraction"].median(("chain", "draw"))
     frames = [study.frame(kind.name) for kind in kinds_in(study) if kind.shows_sex_change]
-    curves = {
-        (first, last, zone)
-        for frame in frames
-        for first, last, zone in frame.loc[
-            frame["fitted"], ["year", "last_year", "zone"]
-        ].to_numpy()
-    }
-    seen = [float(males.sel(year=slice(first, last)).mean()) for first, last, _ in curves] or [0.0]
+    samples = (frame.loc[frame["fitted"], ["year", "last_year", "zone"]] for frame in frames)
+    curves = {tuple(row) for rows in samples for row in rows.to_numpy()}
+    fractions = [float(males.sel(year=slice(first, last)).mean()) for first, last, _ in curves]
+    lowest, highest = min(fractions, default=0.0), max(fractions, default=0.0)
     across_reserves = {"inside", "outside"} <= {zone for *_, zone in curves}
-    testable = across_reserves or max(seen) > _ENOUGH_CONTRAST * min(seen)
-    return Contrast(len(curves), min(seen), max(seen), testable)
+    testable = across_reserves or highest > _ENOUGH_CONTRAST * lowest
+    return Contrast(len(curves), lowest, highest, testable)

@@ -1,4 +1,4 @@
-"""Egg survival has no meaning apart from the unit of fecundity, or in a stock with no males."""
+"""The meaning of egg survival, which depends on the unit of fecundity and on there being males."""
 
 import numpy as np
 
@@ -26,6 +26,7 @@ def barren(study: Study, values: dict[str, np.ndarray]) -> np.ndarray:
     """The draws whose unfished stock fertilises next to no eggs, if enough to reach an interval.
 
     Steepness is met there only by an egg survival that grows without limit, and means nothing.
+    With Beverton–Holt steepness h, fertilised eggs per recruit = 4 h / (1 − h) / egg survival.
     """
     survival = values["egg_survival"]
     if "egg_survival" in study.parameters:
@@ -34,5 +35,5 @@ def barren(study: Study, values: dict[str, np.ndarray]) -> np.ndarray:
     if steepness is None:
         steepness = study.parameters["steepness"].prior.quantile(0.5)
     fertilised = np.nan_to_num(4 * steepness / (1 - steepness) / survival)
-    found = fertilised < _BARREN * np.quantile(fertilised, 0.99)
-    return found & (found.mean() > ENDS[0] / 2)
+    is_barren = fertilised < _BARREN * np.quantile(fertilised, 0.99)
+    return is_barren & (is_barren.mean() > ENDS[0] / 2)

@@ -18,9 +18,11 @@ from protogyny.priors.parameter import Parameter, is_biology
 from protogyny.study.study import Study
 
 INFORMED, WEAK, NOT_INFORMED, FIXED = "informed", "weakly informed", "not informed", "fixed"
-_MUCH, _SOME = 0.5, 0.2
-_MOVED = 0.5
-_TRADING = 0.7
+_MUCH_REMOVED, _SOME_REMOVED = 0.5, 0.2
+"""The shares of prior variance that the data must remove, to inform and to inform weakly."""
+_CLEAR_SHIFT = 0.5
+"""A posterior mean this many prior SDs from the prior's is weakly informed too."""
+_STRONG_CORRELATION = 0.7
 _WEAKEST_FIRST = (NOT_INFORMED, WEAK, INFORMED)
 _ONSET = ("change_onset", "onset_fixed_share", "compensation")
 MADE_FROM = {
@@ -34,14 +36,14 @@ MADE_FROM = {
 
 def scalar_draws(study: Study, group: xr.Dataset) -> dict[str, np.ndarray]:
     """The draws of every parameter, sampled or derived: biology's first, then the fleets'."""
-    found = {
+    scalars = {
         str(name): array.to_numpy().ravel()
         for name, array in group.data_vars.items()
         if array.ndim == 2 and name != "simulation_seed"
     }
-    order = list(dict.fromkeys([*defaults.BIOLOGY, *found]))
+    order = list(dict.fromkeys([*defaults.BIOLOGY, *scalars]))
     fleets = {n: x for n, x in draws.values_from(study, group).items() if not is_biology(n)}
-    return {name: found[name] for name in order if name in found} | fleets
+    return {name: scalars[name] for name in order if name in scalars} | fleets
 
 
 def shown_draws(study: Study, group: xr.Dataset) -> dict[str, np.ndarray]:
@@ -54,10 +56,10 @@ def shown_draws(study: Study, group: xr.Dataset) -> dict[str, np.ndarray]:
 
 def described(study: Study, name: str) -> Parameter:
     """A parameter's meaning and range, whether it is sampled, derived or added by the user."""
-    found = study.parameters.get(name) or defaults.BIOLOGY.get(name) or defaults.unstated(name)
+    parameter = study.parameters.get(name) or defaults.BIOLOGY.get(name) or defaults.unstated(name)
     if name == "egg_survival" and history_of(study).has_known_units:
-        return replace(found, meaning=egg_survival.meaning(study))
-    return found
+        return replace(parameter, meaning=egg_survival.meaning(study))
+    return parameter
 
 
 def unbounded(parameter: Parameter, values: np.ndarray) -> np.ndarray:
@@ -78,9 +80,9 @@ def _scaled(study: Study, name: str, prior: np.ndarray, posterior: np.ndarray) -
 
 
 def _verdict(removed: float, shift: float) -> str:
-    if removed >= _MUCH:
+    if removed >= _MUCH_REMOVED:
         return INFORMED
-    return WEAK if removed >= _SOME or abs(shift) >= _MOVED else NOT_INFORMED
+    return WEAK if removed >= _SOME_REMOVED or abs(shift) >= _CLEAR_SHIFT else NOT_INFORMED
 
 
 def _inherited(study: Study, tree: xr.DataTree, verdicts: pd.Series) -> pd.Series:
@@ -94,28 +96,27 @@ def _inherited(study: Study, tree: xr.DataTree, verdicts: pd.Series) -> pd.Serie
     if derived and assumed and not sex_change_contrast(study, tree).testable:
         own["compensation"] = NOT_INFORMED
     for name in derived:
-        found = {own.get(part) for part in (name, *MADE_FROM[name])}
-        limited[name] = next(verdict for verdict in _WEAKEST_FIRST if verdict in found)
+        inherited = {own.get(part) for part in (name, *MADE_FROM[name])}
+        limited[name] = next(verdict for verdict in _WEAKEST_FIRST if verdict in inherited)
     return limited
 
 
 def parameter_table(study: Study, tree: xr.DataTree) -> pd.DataFrame:
     """Medians and 90% intervals, the share of prior variance removed, and a verdict."""
     priors = shown_draws(study, tree["prior"].to_dataset())
-    rows = {}
+    rows, levels = {}, MEDIAN_AND_ENDS
     for name, values in shown_draws(study, tree["posterior"].to_dataset()).items():
         prior = priors.get(name, np.array([np.nan]))
         removed = shift = np.nan
         verdict = FIXED if np.ptp(values) == 0 else "added by the user"
-        if np.ptp(prior[np.isfinite(prior)], keepdims=True).any() if name in priors else False:
+        if name in priors and np.ptp(prior[np.isfinite(prior)]):
             scaled = _scaled(study, name, prior, values)
             removed, shift = 1 - scaled.var(), scaled.mean()
             verdict = _verdict(removed, shift)
-        quantiles = MEDIAN_AND_ENDS
         known = study.parameters.get(name)
-        before = known.prior.quantile(quantiles) if known else np.quantile(prior, quantiles)
+        before = known.prior.quantile(levels) if known else np.quantile(prior, levels)
         meaning = described(study, name).meaning
-        rows[name] = (meaning, *np.quantile(values, quantiles), *before, removed, shift, verdict)
+        rows[name] = (meaning, *np.quantile(values, levels), *before, removed, shift, verdict)
     columns = ["meaning", "median", "low", "high", "prior_median", "prior_low", "prior_high"]
     columns += ["variance_removed", "shift_in_prior_sd", "verdict"]
     table = pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("parameter")
@@ -132,5 +133,5 @@ def trade_offs(study: Study, tree: xr.DataTree) -> pd.DataFrame:
         if not (first.endswith(".f") and second.endswith(".f"))
     ]
     table = pd.DataFrame(rows, columns=["first", "second", "correlation"])
-    strong = table[table["correlation"].abs() >= _TRADING]
+    strong = table[table["correlation"].abs() >= _STRONG_CORRELATION]
     return strong.sort_values("correlation", key=abs, ascending=False, ignore_index=True)

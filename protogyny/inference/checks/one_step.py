@@ -17,32 +17,34 @@ _RAREST = 1e-9
 """The smallest tail that sums of probabilities resolve. It holds residuals within ±6."""
 _MANY_FISH = 1000
 """From this many fish in a bin, a beta distribution stands in for the beta-binomial."""
-_LEAST_CONCENTRATION, _MOST_CONCENTRATION = 1e-3, 1e6
+_MIN_CONCENTRATION, _MAX_CONCENTRATION = 1e-3, 1e6
 
 
-def _summed(x: np.ndarray, size: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """The chance that a beta-binomial count, plus a uniform number from 0 to 1, is below ``x``."""
+def _exact_cdf(x: np.ndarray, size: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """The probability that a beta-binomial count, plus a uniform on (0, 1), is below ``x``."""
     terms = np.floor(x).astype(int) + 1
     cell = np.repeat(np.arange(len(x)), terms)
     count = np.arange(len(cell)) - np.repeat(np.cumsum(terms) - terms, terms)
-    chance = stats.betabinom.pmf(count, size[cell], a[cell], b[cell])
-    return np.bincount(cell, chance * np.minimum(x[cell] - count, 1), len(x))
+    mass = stats.betabinom.pmf(count, size[cell], a[cell], b[cell])
+    return np.bincount(cell, mass * np.minimum(x[cell] - count, 1), len(x))
 
 
-def _quantile(x: np.ndarray, size: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """As ``_summed``, at a cost that does not grow with the count."""
+def _randomised_cdf(x: np.ndarray, size: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """The same probability, at a cost that does not grow with the count."""
     precision = (a + b) * size / (size + 1 + a + b)
-    found = special.betainc(precision * a / (a + b), precision * b / (a + b), x / (size + 1))
+    cdf = special.betainc(precision * a / (a + b), precision * b / (a + b), x / (size + 1))
     few = x < _MANY_FISH
-    found[few] = _summed(x[few], size[few], a[few], b[few])
-    return found
+    cdf[few] = _exact_cdf(x[few], size[few], a[few], b[few])
+    return cdf
 
 
 def _from_here_on(x: np.ndarray) -> np.ndarray:
+    """For each bin of ``x[sample, bin]``, the total of that bin and all later ones."""
     return np.cumsum(x[:, ::-1], axis=1)[:, ::-1]
 
 
 def _from_the_next_on(totals: np.ndarray) -> np.ndarray:
+    """Such totals, without the bin itself."""
     return np.pad(totals[:, 1:], ((0, 0), (0, 1)))
 
 
@@ -56,13 +58,13 @@ def one_step_ahead(counts: np.ndarray, alpha: np.ndarray, rng: np.random.Generat
     so that each bin keeps its mean. Rounding to the nearest would empty every rare bin.
     """
     left = np.floor(_from_here_on(counts).round(9) + rng.uniform(size=(len(counts), 1)))
-    spread = left - _from_the_next_on(left) + rng.uniform(size=counts.shape)
+    jittered = left - _from_the_next_on(left) + rng.uniform(size=counts.shape)
     later = _from_the_next_on(_from_here_on(alpha))
     free = (alpha > 0) & (later > 0) & (left > 0)
-    quantile = _quantile(spread[free], left[free], alpha[free], later[free])
-    found = np.full(counts.shape, np.nan)
-    found[free] = special.ndtri(np.clip(quantile, _RAREST, 1 - _RAREST))
-    return found
+    quantile = _randomised_cdf(jittered[free], left[free], alpha[free], later[free])
+    scores = np.full(counts.shape, np.nan)
+    scores[free] = special.ndtri(np.clip(quantile, _RAREST, 1 - _RAREST))
+    return scores
 
 
 def matching_alpha(draws: np.ndarray, used: np.ndarray) -> np.ndarray:
@@ -80,7 +82,7 @@ def matching_alpha(draws: np.ndarray, used: np.ndarray) -> np.ndarray:
     of_one_fish = np.maximum(1 - (shares**2).sum(axis=1, keepdims=True), _RAREST)
     scatter = variance.sum(axis=1, keepdims=True) / size**2 / of_one_fish
     concentration = fish * (1 - scatter) / np.maximum(fish * scatter - 1, _RAREST)
-    return shares * np.clip(concentration, _LEAST_CONCENTRATION, _MOST_CONCENTRATION)
+    return shares * np.clip(concentration, _MIN_CONCENTRATION, _MAX_CONCENTRATION)
 
 
 def residuals(data: Observation, tree: xr.DataTree) -> pd.DataFrame:
@@ -89,10 +91,8 @@ def residuals(data: Observation, tree: xr.DataTree) -> pd.DataFrame:
     ``residual`` is observed less predicted, in predictive SDs. The fit's seed repeats the random
     part of ``one_step_ahead``.
     """
-    draws, used = (
-        predictive.simulated(tree, "posterior_predictive", data),
-        np.array(data.bins) != "",
-    )
+    draws = predictive.simulated(tree, "posterior_predictive", data)
+    used = np.array(data.bins) != ""
     if (usable := np.isfinite(draws).all(axis=(1, 2))).any() and not usable.all():
         draws = draws[usable]
     mean, sd = draws.mean(axis=0, dtype=float), draws.std(axis=0, dtype=float)

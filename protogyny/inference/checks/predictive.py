@@ -1,4 +1,4 @@
-"""Observed data beside data that the model might have given."""
+"""Prior and posterior predictive checks: the data against those that the model might have given."""
 
 from collections.abc import Iterator, Sequence
 
@@ -42,10 +42,12 @@ def yearly_fits(sets: Sequence[Observation], tree: xr.DataTree) -> pd.DataFrame:
     """Each year's observed statistic, with its posterior and prior predictive intervals."""
     rows = []
     for data in sets:
-        after, before = (simulated(tree, f"{g}_predictive", data) for g in ("posterior", "prior"))
+        predicted = [
+            simulated(tree, f"{group}_predictive", data) for group in ("posterior", "prior")
+        ]
         for labels, positions in years_of(data):
             observed = data.statistic(data.observed[None], positions)[0]
-            ends = [quantiles(data.statistic(values, positions)) for values in (after, before)]
+            ends = [quantiles(data.statistic(values, positions)) for values in predicted]
             rows.append([*labels.values(), observed, *np.concatenate(ends)])
     ends_named = ["median", "low", "high", "prior_median", "prior_low", "prior_high"]
     table = pd.DataFrame(rows, columns=[*KEYS, "fitted", "observed", *ends_named])

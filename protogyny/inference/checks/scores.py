@@ -23,10 +23,13 @@ class Loo:
     """PSIS-LOO, leaving out a year of one data set at a time."""
 
     elpd: float
+    """The expected log predictive density, summed over the years."""
     error: float
     effective_parameters: float
     good_k: float
+    """The highest Pareto k at which a year's score can be trusted."""
     pointwise: pd.DataFrame
+    """Each year's ``elpd`` and ``pareto_k``."""
 
     @property
     def unreliable(self) -> int:
@@ -50,6 +53,7 @@ def _by_year(study: Study, tree: xr.DataTree) -> pd.DataFrame:
 
 
 def _for_arviz(tree: xr.DataTree, years: pd.DataFrame, names: list[str]) -> xr.DataTree:
+    """The groups that ArviZ's checks read, with a year of one data set as each observation."""
     posterior = tree["posterior"].to_dataset()
     shape = posterior.sizes["chain"], posterior.sizes["draw"], len(years)
     scored = xr.Dataset({"scored": (("chain", "draw", "unit"), years.to_numpy().T.reshape(shape))})
@@ -62,17 +66,16 @@ def _for_arviz(tree: xr.DataTree, years: pd.DataFrame, names: list[str]) -> xr.D
 
 
 def loo(study: Study, tree: xr.DataTree) -> Loo | None:
-    """None if the fit has no likelihood, nothing but catches, or too few draws."""
+    """PSIS-LOO, or None if the fit has no likelihood, nothing but catches, or too few draws."""
     if "log_likelihood" not in tree or (years := _by_year(study, tree)).shape[1] < FEWEST_DRAWS:
         return None
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # High k is reported in the result.
+    with warnings.catch_warnings(action="ignore"):  # High k is reported in the result.
         try:
-            found = arviz_stats.loo(_for_arviz(tree, years, ["adults"]), pointwise=True)
+            score = arviz_stats.loo(_for_arviz(tree, years, ["adults"]), pointwise=True)
         except ValueError:  # A short chain that stuck can fill the tail with one draw.
             return None
-    pointwise = pd.DataFrame({"elpd": found.elpd_i, "pareto_k": found.pareto_k}, years.index)
-    return Loo(float(found.elpd), float(found.se), float(found.p), float(found.good_k), pointwise)
+    pointwise = pd.DataFrame({"elpd": score.elpd_i, "pareto_k": score.pareto_k}, years.index)
+    return Loo(float(score.elpd), float(score.se), float(score.p), float(score.good_k), pointwise)
 
 
 def prior_sensitivity(study: Study, tree: xr.DataTree) -> pd.DataFrame | None:
@@ -84,13 +87,12 @@ def prior_sensitivity(study: Study, tree: xr.DataTree) -> pd.DataFrame | None:
     if years.shape[1] < FEWEST_DRAWS or not names:
         return None
     prepared = _for_arviz(tree, years, names)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with warnings.catch_warnings(action="ignore"):
         try:
-            found = {g: arviz_stats.psense(prepared, group=g) for g in ("prior", "likelihood")}
+            shifts = {g: arviz_stats.psense(prepared, group=g) for g in ("prior", "likelihood")}
         except ValueError:  # As for LOO.
             return None
-    table = pd.DataFrame({g: {name: float(x[name]) for name in names} for g, x in found.items()})
+    table = pd.DataFrame({g: {name: float(x[name]) for name in names} for g, x in shifts.items()})
     prior, data = table["prior"] > SENSITIVE, table["likelihood"] > SENSITIVE
     readings = ["prior and data both matter", "rests on the prior"]
     table["reading"] = np.select([prior & data, prior], readings, "insensitive to the prior")

@@ -1,4 +1,4 @@
-"""Approximate Bayesian computation, for any history, whether it has a likelihood or not."""
+"""Approximate Bayesian computation (ABC), for any history, whether it has a likelihood or not."""
 
 import time
 from collections.abc import Mapping
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
     from protogyny.inference.methods.smc import Chain
 
-MOST_DISAGREEMENT = 0.3
+MAX_CHAIN_GAP = 0.3
 """Between the means of two chains, in posterior standard deviations."""
 _FEWEST_SURVIVORS, _FEWEST_DISTINCT_PARTICLES = 5, 100
 
@@ -41,31 +41,35 @@ class _Simulations:
         self.history, self.sets = history, history.sets
         self.parameters = len(draws.free_parameters(history.study))
         self.summaries = [(data.name, *named) for data in self.sets for named in data.summaries()]
-        self.observed = self._of({data.name: data.observed[None] for data in self.sets})[0]
+        self.observed = self._summarise({data.name: data.observed[None] for data in self.sets})[0]
 
     @np.errstate(all="ignore")
-    def _of(self, data: Mapping[str, np.ndarray]) -> np.ndarray:
+    def _summarise(self, data: Mapping[str, np.ndarray]) -> np.ndarray:
+        """The summaries ``[run, summary]`` of samples by data set."""
         return np.stack([summary(data[name]) for name, _, summary in self.summaries], axis=1)
 
     @np.errstate(all="ignore")
     def run(self, normal: np.ndarray, noise: np.ndarray) -> Outcome:
-        """Each unknown level is set to match its data, so that no summary has to find it."""
+        """Runs from standard normal parameters ``[run, parameter]`` and their process noise.
+
+        Each unknown catchability is set to match its data, so that no summary has to find it.
+        """
         outcome = self.history.simulate(normal, noise)
         for data in self.sets:
-            centre, spread = outcome.predictions[data.name]
-            for name, own in data.levels().items():
-                if name in outcome.values and (scored := own & data.fitted).any():
-                    factor = np.exp(np.log(data.observed / centre)[:, scored].mean(axis=1))
+            location, scale = outcome.predictions[data.name]
+            for name, rows in data.levels().items():
+                if name in outcome.values and (scored := rows & data.fitted).any():
+                    factor = np.exp(np.log(data.observed / location)[:, scored].mean(axis=1))
                     outcome.values[name] = outcome.values[name] * factor
-                    centre = np.where(own, centre * factor[:, None], centre)
-            outcome.predictions[data.name] = centre, spread
+                    location = np.where(rows, location * factor[:, None], location)
+            outcome.predictions[data.name] = location, scale
         return outcome
 
     @np.errstate(all="ignore")
     def summarised(self, outcome: Outcome, rng: np.random.Generator) -> np.ndarray:
         """The summaries of data sampled from each run; NaN where the last adult died."""
-        found = self._of(simulate_data(self.sets, outcome.predictions, rng))
-        return np.where(outcome.series["adults"][:, -1:] >= 1, found, np.nan)
+        summaries = self._summarise(simulate_data(self.sets, outcome.predictions, rng))
+        return np.where(outcome.series["adults"][:, -1:] >= 1, summaries, np.nan)
 
 
 def _require_survivors(study: Study, alive: np.ndarray) -> None:
@@ -89,17 +93,18 @@ def _scales(study: Study, simulated: np.ndarray) -> np.ndarray:
 def _chain(
     study: Study, simulator: Simulator | None, scale: np.ndarray, rng: np.random.Generator
 ) -> tuple["Chain", dict[str, float]]:
+    """One chain, as a task for any executor, and the seconds that it took."""
     from protogyny.inference.methods.smc import Particles, run_chain
 
     started, model, seconds = time.monotonic(), _Simulations(history_of(study, simulator)), []
 
     def simulate(normal: np.ndarray) -> Particles:
-        before, noise = time.monotonic(), model.history.noise(rng, len(normal))
+        start, noise = time.monotonic(), model.history.noise(rng, len(normal))
         outcome = model.run(normal, noise)
-        seconds.append(time.monotonic() - before)
-        found = model.summarised(outcome, rng)
-        distance = (((found - model.observed) / scale) ** 2).sum(axis=1)
-        return Particles(normal, noise, found, np.where(np.isnan(distance), np.inf, distance))
+        seconds.append(time.monotonic() - start)
+        summaries = model.summarised(outcome, rng)
+        distance = (((summaries - model.observed) / scale) ** 2).sum(axis=1)
+        return Particles(normal, noise, summaries, np.where(np.isnan(distance), np.inf, distance))
 
     first = simulate(rng.standard_normal((study.settings.abc.particles, model.parameters)))
     _require_survivors(study, np.isfinite(first.squared_distance))
@@ -109,7 +114,7 @@ def _chain(
 
 
 def _statistics(study: Study, results: list[tuple["Chain", dict[str, float]]]) -> xr.Dataset:
-    """Chains can differ in their number of stages, so the shorter are padded with NaN."""
+    """The group ``sample_stats``. Chains with fewer stages than others are padded with NaN."""
     chains, times = zip(*results, strict=True)
 
     def by_stage(rows: list[list[float]]) -> tuple[tuple[str, str], np.ndarray]:
@@ -152,8 +157,8 @@ class Abc(Method):
         for_prior, for_data, *for_chains = np.random.default_rng(seed).spawn(2 + settings.chains)
         say("Simulating from the prior ...")
         normal = for_prior.standard_normal((PRIOR_DRAWS, runs.parameters))
-        before = runs.run(normal, history.noise(for_prior, PRIOR_DRAWS))
-        expected = runs.summarised(before, for_prior)
+        prior = runs.run(normal, history.noise(for_prior, PRIOR_DRAWS))
+        expected = runs.summarised(prior, for_prior)
         scale = _scales(study, expected)
 
         tasks = [(study, history.own_simulator, scale, rng) for rng in for_chains]
@@ -162,7 +167,7 @@ class Abc(Method):
         kept = jax.tree.map(
             lambda *parts: np.concatenate(parts), *(c.particles for c, _ in results)
         )
-        after = runs.run(kept.normal, kept.noise)
+        posterior = runs.run(kept.normal, kept.noise)
 
         labels, prior_labels = (Labeller(study, runs.sets, n) for n in (settings.chains, 1))
         compared = {
@@ -172,17 +177,20 @@ class Abc(Method):
             "accepted": (("particle", "summary"), kept.summaries),
         }
         groups = {
-            "posterior": labels.parameters(after),
-            "posterior_predictive": labels.predictive(after.predictions, for_data),
-            "prior": prior_labels.parameters(before),
-            "prior_predictive": prior_labels.predictive(before.predictions, for_prior),
+            "posterior": labels.parameters(posterior),
+            "posterior_predictive": labels.predictive(posterior.predictions, for_data),
+            "prior": prior_labels.parameters(prior),
+            "prior_predictive": prior_labels.predictive(prior.predictions, for_prior),
             "sample_stats": _statistics(study, results),
             "summaries": xr.Dataset(compared, {"summary": [name for _, name, _ in runs.summaries]}),
         }
         return labels.tree(groups, self.name, seed)
 
     def convergence(self, tree: xr.DataTree) -> Convergence:
-        """Particles have no order, so chains are compared by their means and not by R-hat."""
+        """Whether every chain reached its tolerance, kept enough particles, and agrees in mean.
+
+        Particles have no order, so R-hat does not apply.
+        """
         posterior, stats = varying(tree["posterior"].to_dataset()), tree["sample_stats"]
         means = posterior.mean("draw")
         gap = (means.max("chain") - means.min("chain")) / posterior.std(("chain", "draw"))
@@ -192,16 +200,15 @@ class Abc(Method):
         worst, distinct = table["chain_gap"].max(), int(stats["distinct_particles"].min())
         reached, asked = float(stats["final_tolerance"].max()), float(stats.attrs["tolerance"])
         faults = []
-        if stopped := sorted(
-            {str(reason) for reason in stats["stopped_by"].to_numpy()} - {"tolerance"}
-        ):
+        reasons = {str(reason) for reason in stats["stopped_by"].to_numpy()}
+        if stopped := sorted(reasons - {"tolerance"}):
             faults.append(
                 f"it stopped at a tolerance of {reached:.3g}, not the {asked:.3g} asked for, "
                 f"because {' and '.join(stopped)}"
             )
         if posterior.sizes.get("chain", 1) < 2:
             faults.append("one chain cannot be checked against another")
-        elif worst > MOST_DISAGREEMENT:
+        elif worst > MAX_CHAIN_GAP:
             faults.append(f"the chains' means differ by up to {worst:.2f} standard deviations")
         if distinct < _FEWEST_DISTINCT_PARTICLES:
             faults.append(f"a chain has only {distinct} distinct particles")

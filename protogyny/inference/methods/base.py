@@ -14,11 +14,14 @@ if TYPE_CHECKING:
 
 
 class Method(ABC):
-    """Reading a saved fit uses this class too, so PyMC is imported only where a fit is made."""
+    """A way of fitting a study, and of judging the result.
+
+    Reading a saved fit uses this class too, so PyMC is imported only where a fit is made.
+    """
 
     name: ClassVar[str]
     needs: ClassVar[type] = History
-    """The histories that it can fit."""
+    """The class of history that the method can fit."""
     diagnostics: ClassVar[tuple[str, ...]] = ()
     """What the report shows of its sampling: ``chains``, ``particles`` or nothing."""
 

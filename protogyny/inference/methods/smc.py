@@ -20,8 +20,11 @@ from scipy import stats
 from protogyny.study.settings import Abc
 
 _MOVED_IN_A_STAGE, _MOVED_AT_THE_END = 0.5, 0.95
+"""The shares of particles that must take a new simulation before a stage ends."""
 _LARGEST_RISE = 16.0
-_WIDER = 1.2
+"""The most by which one stage multiplies the precision 1 / ε²."""
+_PROPOSAL_INFLATION = 1.2
+"""The proposal's covariance, over that of the particles."""
 _INTERPRETED = Mode(linker="py", optimizer=None)
 """For PyMC's own graphs, which never run here, and so are not worth compiling."""
 
@@ -48,6 +51,8 @@ class Chain(NamedTuple):
 
 
 class _Kernel(IMH):
+    """PyMC's tempering and proposal, applied to particles that keep their simulations."""
+
     def __init__(
         self,
         first: Particles,
@@ -76,10 +81,11 @@ class _Kernel(IMH):
         self.tune()
         fitted = self.proposal_dist  # type: ignore[has-type]
         self.proposal_dist = stats.multivariate_normal(
-            fitted.mean, _WIDER * fitted.cov, allow_singular=True
+            fitted.mean, _PROPOSAL_INFLATION * fitted.cov, allow_singular=True
         )
 
     def _log_weight(self, particles: Particles) -> np.ndarray:
+        """log(prior × pseudo-likelihood / proposal), whose change decides a move."""
         prior = -0.5 * (particles.normal**2).sum(axis=1)
         fit = -0.5 * self.precision * particles.squared_distance
         return prior + fit - self.proposal_dist.logpdf(particles.normal)
@@ -136,11 +142,7 @@ def run_chain(
         tolerances.append(kernel.precision**-0.5)
         acceptance.append(float(np.mean(rates)) if rates else np.nan)
         if last:
-            counts = kernel.simulations, kernel.extinct
-            return Chain(
-                kernel.particles,
-                tolerances,
-                acceptance,
-                *counts,
-                "tolerance" if reached else budget,
-            )
+            break
+    counts = kernel.simulations, kernel.extinct
+    stopped_by = "tolerance" if reached else budget
+    return Chain(kernel.particles, tolerances, acceptance, *counts, stopped_by)

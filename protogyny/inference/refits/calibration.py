@@ -90,7 +90,7 @@ class Calibration:
 def _fitted_fishing(study: Study) -> np.ndarray:
     """F at the mode for fleets with catches, and NaN for others.
 
-    Their prior on F is vague on purpose, and its draws are histories that no fishery could have.
+    With catches, the prior on F is vague on purpose, and draws histories that no fishery has had.
     """
     with shared_sampler(study) as sampler:
         data, normal = sampler.approximate(sampler.density.data)
@@ -106,6 +106,7 @@ def _replicate(
     overconfidence: float,
     *seed: int,
 ) -> dict[str, float]:
+    """The truth's rank for each quantity in one simulated fit, and that fit's divergences."""
     rng = np.random.default_rng(seed)
     with shared_sampler(study) as sampler:
         forward = sampler.history
@@ -122,17 +123,15 @@ def _replicate(
             data[f"{name}_weight"] = data[f"{name}_weight"] * overconfidence
         sample = sampler.sample(*sampler.approximate(data), method, rng)
 
-        def quantities(many: Draw) -> Values:
-            outcome = forward.run(many)
+        def quantities(draws: Draw) -> Values:
+            outcome = forward.run(draws)
             pointwise = log_densities(sampler.sets, outcome.predictions, data)
-            return {
-                **{n: x for n, x in (many.values | outcome.derived).items() if is_biology(n)},
-                **{
-                    f"last_{n}": outcome.series[n][:, -1]
-                    for n in ("spawning_biomass", "male_fraction")
-                },
-                "log_likelihood": sum(pointwise[s.name] @ s.fitted for s in sampler.sets),
-            }
+            parameters = draws.values | outcome.derived
+            ranked = {name: x for name, x in parameters.items() if is_biology(name)}
+            for name in ("spawning_biomass", "male_fraction"):
+                ranked[f"last_{name}"] = outcome.series[name][:, -1]
+            ranked["log_likelihood"] = sum(pointwise[s.name] @ s.fitted for s in sampler.sets)
+            return ranked
 
         true = quantities(truth)
         drawn = quantities(take(sampler.draws(sample), np.arange(0, _DRAWS, _DRAWS // (RANKS - 1))))
@@ -145,6 +144,7 @@ def _replicate(
 
 
 def _saved(path: Path, key: str, force: bool) -> dict[str, dict[str, float]]:
+    """The replicates that an earlier call saved, by number. ``key`` identifies their settings."""
     if force or not path.exists():
         return {}
     remedy = "Choose another folder, or pass --force (force=True in Python) to start again."

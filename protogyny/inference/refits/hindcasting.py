@@ -3,7 +3,7 @@
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 QUANTITIES = ("spawning_biomass", "recruits", "male_fraction", "apical_f")
 _PREDICTED_DRAWS = 500
+_ENDS = ["median", "low", "high"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,11 @@ class Hindcast:
 
     @cached_property
     def mohns_rho(self) -> pd.Series:
-        """The mean relative error of each refit's last year, against the fit to all the data."""
+        """The mean relative error of each refit's last year, against the fit to all the data.
+
+        ρ = mean over peels p of (X_p(T − p) / X_0(T − p) − 1), where X_p is peel p's median and T
+        is the last year (Mohn 1999).
+        """
         rows = self.series
         last = rows[(rows["peel"] > 0) & (rows["year"] == self.study.years[-1] - rows["peel"])]
         both = last.merge(rows[rows["peel"] == 0], on=["quantity", "year"], suffixes=("", "_full"))
@@ -88,13 +93,13 @@ class Hindcast:
         return "".join(table.to_html(float_format="{:.2f}".format) for table in tables)
 
 
-def _held_out(sampler: "Sampler", many: Draw, cutoff: int, rng: np.random.Generator) -> list[dict]:
+def _held_out(sampler: "Sampler", draws: Draw, cutoff: int, rng: np.random.Generator) -> list[dict]:
     """Forecasts of the unseen data, given the catches that were in fact taken."""
     study = sampler.study
-    count = len(many.recruitment)
-    many = take(many, np.arange(_PREDICTED_DRAWS) * count // _PREDICTED_DRAWS)
-    many = sampler.history.with_catch_taken(many, study.years > cutoff)
-    simulated = simulate_data(sampler.sets, sampler.history.run(many).predictions, rng)
+    count = len(draws.recruitment)
+    draws = take(draws, np.arange(_PREDICTED_DRAWS) * count // _PREDICTED_DRAWS)
+    draws = sampler.history.with_catch_taken(draws, study.years > cutoff)
+    simulated = simulate_data(sampler.sets, sampler.history.run(draws).predictions, rng)
     rows, last_seen = [], {}
     for data in (data for data in sampler.sets if not data.sets_f):
         for labels, positions in predictive.years_of(data):
@@ -106,29 +111,36 @@ def _held_out(sampler: "Sampler", many: Draw, cutoff: int, rng: np.random.Genera
                 last_seen[source] = observed
                 continue
             ends = predictive.quantiles(data.statistic(simulated[data.name], positions))
-            named = dict(zip(("median", "low", "high"), ends, strict=True))
+            named = dict(zip(_ENDS, ends, strict=True))
             rows.append(
                 labels | named | {"observed": observed, "last_seen": last_seen.get(source, np.nan)}
             )
     return rows
 
 
-def _refit(
-    study: Study, method: LikelihoodMethod, seed: int, peel: int
-) -> tuple[pd.DataFrame, list[dict], dict]:
+class _Refit(NamedTuple):
+    """One peel's rows of each table of a ``Hindcast``."""
+
+    series: pd.DataFrame
+    held_out: list[dict]
+    diagnostics: dict
+
+
+def _refit(study: Study, method: LikelihoodMethod, seed: int, peel: int) -> _Refit:
+    """Fit with no weight on the last ``peel`` years of data, and forecast those years."""
     cutoff, rng = int(study.years[-1]) - peel, np.random.default_rng([seed, peel])
     with shared_sampler(study) as sampler:
         data = dict(sampler.density.data)
-        for found in sampler.sets:
-            seen = found.samples["year"].to_numpy() <= cutoff
-            data[f"{found.name}_weight"] = data[f"{found.name}_weight"] * seen
+        for data_set in sampler.sets:
+            seen = data_set.samples["year"].to_numpy() <= cutoff
+            data[f"{data_set.name}_weight"] = data[f"{data_set.name}_weight"] * seen
         if "centred" in data:
             data["centred"] = sampler.history.informed_cohorts(cutoff)
         sample = sampler.sample(*sampler.approximate(data), method, rng)
         held_out = _held_out(sampler, sampler.draws(sample), cutoff, rng) if peel else []
     kept = {name: sample.variables[name][:, : len(study.years) - peel] for name in QUANTITIES}
     series = pd.concat(
-        pd.DataFrame(predictive.quantiles(values).T, columns=["median", "low", "high"]).assign(
+        pd.DataFrame(predictive.quantiles(values).T, columns=_ENDS).assign(
             peel=peel, quantity=name, year=study.years[: values.shape[1]]
         )
         for name, values in kept.items()
@@ -140,7 +152,7 @@ def _refit(
         table = chain_table(by_chain.sel(year=slice(cutoff)))
         checks |= {"r_hat": table["r_hat"].max(), "ess_bulk": table["ess_bulk"].min()}
         checks["divergences"] = int(sample.statistics["diverging"].sum())
-    return series, [{"peel": peel} | row for row in held_out], checks
+    return _Refit(series, [{"peel": peel} | row for row in held_out], checks)
 
 
 def hindcast(
@@ -182,16 +194,12 @@ def hindcast(
         remedy = f"Give 1 to {most}." if most else "A hindcast needs data from several years."
         raise refuse("peels", f"{peels} years cannot be removed from these data.", remedy)
     tasks = [(study, chosen, checked_seed(seed), peel) for peel in range(peels + 1)]
-    series, held_out, checks = zip(
-        *in_order(run_tasks(_refit, tasks, executor, "Refitting")), strict=True
-    )
-    ends = ["median", "low", "high"]
+    refits = in_order(run_tasks(_refit, tasks, executor, "Refitting"))
+    series = pd.concat([refit.series for refit in refits], ignore_index=True)
+    held_out = [row for refit in refits for row in refit.held_out]
     return Hindcast(
         study,
-        pd.concat(series, ignore_index=True)[["peel", "quantity", "year", *ends]],
-        pd.DataFrame(
-            [row for rows in held_out for row in rows],
-            columns=["peel", *predictive.KEYS, "observed", *ends, "last_seen"],
-        ),
-        pd.DataFrame(checks).set_index("peel"),
+        series[["peel", "quantity", "year", *_ENDS]],
+        pd.DataFrame(held_out, columns=["peel", *predictive.KEYS, "observed", *_ENDS, "last_seen"]),
+        pd.DataFrame([refit.diagnostics for refit in refits]).set_index("peel"),
     )

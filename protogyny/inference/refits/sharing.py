@@ -21,7 +21,7 @@ _in_use = threading.Lock()
 
 @contextmanager
 def shared_sampler(study: Study) -> Iterator["Sampler"]:
-    """This process's compiled model of ``study``, kept from one refit to the next."""
+    """The compiled model of ``study``, which a process keeps from one refit to the next."""
     from protogyny.inference.likelihood.sampler import Sampler
 
     key = record.fit_digest(study), study.parts
