@@ -16,7 +16,7 @@ from protogyny.forecasts.forecasting import forecast
 from protogyny.inference import result as fits
 from protogyny.inference.fitting import fit
 from protogyny.inference.methods import chosen_method
-from protogyny.reports import advice_text
+from protogyny.reports.brief import in_brief
 from protogyny.reports.folder import PAGE, SUMMARY, UNFINISHED, protect_report, remove_report
 from protogyny.reports.page import report
 from protogyny.study import record
@@ -100,7 +100,7 @@ def run(
             future = forecast(fitted, study=study, executor=executor)
             future.save(forecast_file, force=force)
         page = report(fitted, future, out=folder, force=force)
-    say(advice_text.in_brief(future))
+    say(in_brief(future))
     if not fitted.convergence:
         warn(fitted.convergence.verdict)
     return page

@@ -46,7 +46,7 @@ def calibrate(
     workers: Workers = None,
 ) -> None:
     """Test by simulation whether the study's intervals mean what they say."""
-    from protogyny.reports.check_files import write_calibration
+    from protogyny.reports.topics.refits import write_calibration
 
     loaded = load(study, changes)
     folder = out or Path(f"calibration-{Path(loaded.source).resolve().parent.name}")
@@ -78,7 +78,7 @@ def hindcast(
     workers: Workers = None,
 ) -> None:
     """Refit without the last years: Mohn's rho, and the skill of forecasts for those years."""
-    from protogyny.reports.check_files import write_hindcast
+    from protogyny.reports.topics.refits import write_hindcast
 
     loaded = load(study, changes)
     with locked(out or unused_folder("hindcast")) as folder:

@@ -92,7 +92,7 @@ def forecast(
 ) -> None:
     """Forecast from a saved fit, and save forecast.nc."""
     with locked(folder):
-        from protogyny.reports import advice_text
+        from protogyny.reports.brief import in_brief
 
         fitted, edited = protogyny.load_fit(folder), load(study, None) if study else None
         protect([writable_folder(folder) / FORECAST], force=force)
@@ -103,7 +103,7 @@ def forecast(
         if force:
             remove_report(folder)
         path = made.save(folder, force=force)
-    say(advice_text.in_brief(made))
+    say(in_brief(made))
     if not fitted.convergence:
         warn(fitted.convergence.verdict)
     print(path)

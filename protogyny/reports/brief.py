@@ -1,37 +1,39 @@
-"""The brief: the one page that a council reads."""
+"""The brief: the one page that a council reads, and its shorter form for a terminal."""
 
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from protogyny.forecasts.answer.values import Answer
 from protogyny.forecasts.result import Forecast
 from protogyny.inference.result import Fit
-from protogyny.reports import (
-    advice_text,
-    answer_text,
-    bridge_section,
-    doubt_text,
-    fit_text,
-    status_sections,
-)
 from protogyny.reports.content import Section
-from protogyny.reports.figures import choices, estimates
-from protogyny.reports.labels import ASSUMED, ESTIMATED, SIMULATED
+from protogyny.reports.labels import ASSUMED, ESTIMATED, SIMULATED, joined
+from protogyny.reports.topics import (
+    advice,
+    alternatives,
+    bridge,
+    history,
+    parameters,
+    reserve_size,
+    reserves,
+    scenarios,
+    status,
+)
 
 _WARNING_ROOM = 600
 """Characters of warnings that the printed brief holds. The first is always there."""
-_LETTERS, _POINTS = (1700, 3800), (9.4, 7.5)
-"""The size of type that lets this many characters print on one page, Letter or A4."""
-_EARLIER_RELEASE = (
+_CHARACTERS, _TYPE_SIZES = (1700, 3800), (9.4, 7.5)
+"""The size of type, in points, that lets this many characters print on one page, Letter or A4."""
+_NO_STATUS = (
     "This forecast was saved by an earlier release, so it gives no status, rebuilding plan or "
     "catch limits. To add them, run protogyny forecast --force, then report again."
 )
 
 
-@dataclass(frozen=True)
-class Point:
-    """A short paragraph under the headline."""
+class Point(NamedTuple):
+    """A short paragraph under the headline, and the basis of its numbers."""
 
     title: str
     basis: str
@@ -40,25 +42,30 @@ class Point:
 
 @dataclass(frozen=True)
 class Brief:
-    """What the page opens with."""
+    """The words and figures that the page opens with, as ``brief.html`` lays them out."""
 
     action: str
+    """What to do, in a sentence or two."""
     answer: str
+    """The advice at more length, for ``summary.json``."""
     goals: str
     points: list[Point]
     figures: Section
     caveats: list[str]
+    """What the data cannot tell, the gravest first. Never empty."""
     caveats_basis: str = SIMULATED
     status: str = ""
     """The headline's first sentence, before the action."""
     limits: Section = field(default_factory=lambda: Section("limits", ""))
+    """The first years' catch limits."""
     warnings: tuple[str, ...] = ()
     unconverged: str = ""
+    """The verdict on a fit that has not converged."""
 
     @property
     def headline(self) -> str:
         """The status and the action."""
-        return f"{self.status} {self.action}".strip()
+        return joined(self.status, self.action)
 
     @property
     def warnings_printed(self) -> int:
@@ -68,94 +75,106 @@ class Brief:
 
     @property
     def print_size(self) -> float:
-        """The size of its printed type, in points."""
+        """The size of the printed type, in points. The headline's larger letters count twice."""
         warnings = *self.warnings[: self.warnings_printed], self.unconverged
         texts = *warnings, *(point.text for point in self.points), *self.caveats, 2 * self.headline
-        return round(float(np.interp(sum(map(len, texts)), _LETTERS, _POINTS)), 1)
+        return round(float(np.interp(sum(map(len, texts)), _CHARACTERS, _TYPE_SIZES)), 1)
 
 
 def _without_forecast(fit: Fit) -> Brief:
-    figures, then = Section("answer", ""), "Run protogyny forecast, then report again."
-    figures.figure(
-        estimates.history(fit), "The stock by year.", "Bands are 90% intervals.", basis=ESTIMATED
-    )
-    points = [Point("Next step", "", then), Point("The stock", ESTIMATED, fit_text.state(fit))]
-    caveats = [fit_text.unlearned(fit) or doubt_text.STRUCTURE]
-    return Brief("No forecast has been made.", then, "", points, figures, caveats, ESTIMATED)
+    """A brief that gives the stock's history, and says how to get advice."""
+    figures, next_step = Section("answer", ""), "Run protogyny forecast, then report again."
+    hint = "Bands are 90% intervals."
+    figures.figure(history.history(fit), "The stock by year.", hint, basis=ESTIMATED)
+    state = history.terminal_state(fit)
+    points = [Point("Next step", "", next_step), Point("The stock", ESTIMATED, state)]
+    caveats = [parameters.uninformed(fit) or alternatives.STRUCTURE]
+    return Brief("No forecast has been made.", next_step, "", points, figures, caveats, ESTIMATED)
 
 
 def _on_reserve_size(fit: Fit, forecast: Forecast) -> Brief:
-    """The answer to format 1's question: how large a reserve meets the goals."""
+    """A brief that leads with the smallest reserve that meets the goals."""
     figures, answer = Section("answer", ""), forecast.answer
-    figures.figure(
-        choices.answer(forecast),
-        "Males (median and 90% interval) and the chance of success, by reserve size.",
-        "A size is enough where the line for all goals passes the target.",
-        basis=SIMULATED,
+    shows = "Males (median and 90% interval) and the chance of success, by reserve size."
+    hint = "A size is enough where the line for all goals passes the target."
+    figures.figure(reserve_size.answer(forecast), shows, hint, basis=SIMULATED)
+    recruitment = reserve_size.recruitment_sensitivity(forecast)
+    doubts = (
+        advice.close_call(forecast),
+        recruitment.text if recruitment.matters else "",
+        reserve_size.effort_sensitivity(forecast),
+        scenarios.frozen_rates_sensitivity(forecast),
+        parameters.uninformed(fit),
     )
-    checks = (
-        advice_text.close_call,
-        advice_text.regime,
-        advice_text.efforts,
-        advice_text.frozen_rates,
-    )
-    caveats = [text for check in checks for matters, text in [check(forecast)] if matters]
-    caveats += filter(None, [fit_text.unlearned(fit)])
-    text = advice_text.answer(forecast)
-    goals = f"{advice_text.goals(forecast)} {advice_text.conditions(forecast)}".strip()
-    status = answer_text.status(forecast, answer) if answer else ""
+    caveats = list(filter(None, doubts)) or [alternatives.STRUCTURE]
+    action, text = advice.reserve_headline(forecast), advice.reserve_advice(forecast)
+    goals = joined(advice.reserve_goals(forecast), advice.management_assumptions(forecast))
+    stock_status = status.explanation(forecast, answer) if answer else ""
     points = [
         Point("Advice", SIMULATED, text),
         Point("Goals", ASSUMED, goals),
-        Point("The stock", ESTIMATED, f"{status} {fit_text.state(fit)}".strip()),
-        Point("Gaps", "", " ".join(answer.missing) if answer else _EARLIER_RELEASE),
+        Point("The stock", ESTIMATED, joined(stock_status, history.terminal_state(fit))),
+        Point("Gaps", "", joined(*answer.missing) if answer else _NO_STATUS),
     ]
-    headline = advice_text.headline(forecast)
-    brief = Brief(headline, text, goals, points, figures, caveats or [doubt_text.STRUCTURE])
-    return replace(brief, limits=status_sections.first_limits(forecast)) if answer else brief
+    limits = status.first_catch_limits(forecast)
+    return Brief(action, text, goals, points, figures, caveats, limits=limits)
 
 
 def _on_fishing(fit: Fit, forecast: Forecast, answer: Answer) -> Brief:
-    """The answer to format 2's question: how much may be fished, and what a reserve buys."""
+    """A brief that leads with the stock's status and the highest F that meets the goals."""
     figures = Section("answer", "")
-    status_sections.add_figures(figures, forecast, answer)
-    advice, odds = answer_text.advice(forecast, answer), answer_text.other_odds(forecast, answer)
-    reserves = f"{answer_text.existing_reserve(answer)} {answer_text.reserves(forecast, answer)}"
-    goals = f"{answer_text.goals(forecast, answer)} {advice_text.conditions(forecast)}".strip()
+    status.add_figures(figures, forecast, answer)
+    text, odds = advice.f_advice(answer), alternatives.other_odds(forecast, answer)
+    closure = joined(reserves.existing_reserve(answer), reserves.what_it_buys(forecast, answer))
+    goals = joined(advice.f_goals(forecast, answer), advice.management_assumptions(forecast))
     points = [
-        Point("Status", ESTIMATED, answer_text.status(forecast, answer)),
-        Point("Official", ESTIMATED, bridge_section.change(forecast.bridge())),
+        Point("Status", ESTIMATED, status.explanation(forecast, answer)),
+        Point("Official", ESTIMATED, bridge.comparison(forecast.bridge())),
         Point("Goals", ASSUMED, goals),
-        Point("Advice", SIMULATED, advice),
-        Point("Reserves", SIMULATED, reserves),
+        Point("Advice", SIMULATED, text),
+        Point("Reserves", SIMULATED, closure),
         Point("Other odds", SIMULATED, odds),
-        Point("Gaps", "", " ".join(answer.missing)),
+        Point("Gaps", "", joined(*answer.missing)),
     ]
     return Brief(
-        action=answer_text.action(forecast, answer),
-        answer=" ".join(filter(None, [advice, reserves, odds])),
+        action=advice.f_headline(forecast, answer),
+        answer=joined(text, closure, odds),
         goals=goals,
         points=points,
         figures=figures,
-        caveats=doubt_text.doubts(fit, forecast, answer),
-        status=answer_text.status_line(answer),
-        limits=status_sections.first_limits(forecast),
+        caveats=alternatives.caveats(fit, forecast, answer),
+        status=status.headline(answer),
+        limits=status.first_catch_limits(forecast),
     )
 
 
-def brief(fit: Fit, forecast: Forecast | None) -> Brief:
-    """The brief that suits these results."""
+def make_brief(fit: Fit, forecast: Forecast | None) -> Brief:
+    """The brief that suits these results, with the warnings of their study and their fit."""
     if forecast is None:
-        made = _without_forecast(fit)
-    elif answer := answer_text.leading_answer(forecast):
-        made = _on_fishing(fit, forecast, answer)
+        brief = _without_forecast(fit)
+    elif answer := advice.leading_answer(forecast):
+        brief = _on_fishing(fit, forecast, answer)
     else:
-        made = _on_reserve_size(fit, forecast)
-    # A forecast's study may have been read again, by a release that warns of more.
+        brief = _on_reserve_size(fit, forecast)
+    # A forecast's study may have been read again since the fit, and hold more warnings.
     warnings = (*(forecast.study.warnings if forecast else ()), *fit.study.warnings)
     return replace(
-        made,
-        points=[point for point in made.points if point.text],
+        brief,
+        points=[point for point in brief.points if point.text],
         warnings=tuple(dict.fromkeys(warnings)),
         unconverged="" if fit.convergence else fit.convergence.verdict,
     )
+
+
+def in_brief(forecast: Forecast) -> str:
+    """The brief's headline and advice as one paragraph, for a terminal."""
+    if answer := advice.leading_answer(forecast):
+        sentences = [
+            status.headline(answer),
+            advice.f_headline(forecast, answer),
+            reserves.what_it_buys(forecast, answer),
+            alternatives.other_odds(forecast, answer),
+        ]
+    else:
+        sentences = [advice.reserve_headline(forecast), advice.reserve_advice(forecast)]
+    return joined(*sentences, advice.management_assumptions(forecast))

@@ -1,6 +1,6 @@
-"""The pieces that a report's sections are made of."""
+"""A section of the report, and the paragraphs, lists, figures and tables that it is made of."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,30 +10,36 @@ from matplotlib.figure import Figure
 
 from protogyny.reports.html import DOTS_PER_INCH
 from protogyny.reports.images import Image
-from protogyny.reports.labels import MISSING
+from protogyny.reports.labels import joined, parameter_name
+from protogyny.reports.numbers import MISSING
 
 _MOST_ROWS, _ROWS_UNFOLDED = 200, 22
+_SCREEN_PIXELS_PER_INCH = 112
 type Column = str | tuple[str, Callable[[Any], str]] | Callable[[pd.Series], str]
 """A column of text; a column of numbers and their format; or a function of the whole row.
 
 What follows a line break in a cell is set smaller, beneath the rest.
 """
+type Columns = dict[str, Column]
+"""The columns that a table shows, by their titles."""
 
 
 def unbroken(text: str) -> str:
-    """Text that stays on one line."""
+    """Text whose spaces do not break, so that it stays on one line."""
     return text.replace(" ", "\N{NO-BREAK SPACE}")
 
 
-def interval(name: str, written: Callable[[float], str], stem: str | None = None) -> Column:
+def interval(name: str, formatter: Callable[[float], str]) -> Column:
     """A column that reads ``median``, with ``low to high`` beneath it.
 
-    An interval whose ends read the same as its median is left out.
+    The ends of ``yield`` are in the columns ``yield_low`` and ``yield_high``, those of
+    ``prior_median`` in ``prior_low`` and ``prior_high``, and those of ``median`` in ``low`` and
+    ``high``. An interval whose ends read the same as its median is left out.
     """
-    stem = f"{name}_" if stem is None else stem
+    stem = f"{name}_".removesuffix("median_")
 
     def cell(row: pd.Series) -> str:
-        median, low, high = (written(row[key]) for key in (name, f"{stem}low", f"{stem}high"))
+        median, low, high = (formatter(row[key]) for key in (name, f"{stem}low", f"{stem}high"))
         return median if median == low == high else f"{median}\n({low} to {high})"
 
     return cell
@@ -44,16 +50,20 @@ class Words:
     """A column of text that is put into words first, such as names or reasons."""
 
     name: str
-    written: Callable[[Any], str]
+    formatter: Callable[[Any], str]
     beneath: str | None = None
     """Another column, to set under it."""
 
     def __call__(self, row: pd.Series) -> str:
-        words = " ".join(self.written(row[self.name]).split()) or MISSING
+        words = " ".join(self.formatter(row[self.name]).split()) or MISSING
         return f"{words}\n{row[self.beneath]}" if self.beneath else words
 
 
+PARAMETER_COLUMN = Words("parameter", parameter_name)
+
+
 def _cell(row: pd.Series, column: Column) -> str:
+    """The text of one cell of a table."""
     if not isinstance(column, str):
         return column[1](row[column[0]]) if isinstance(column, tuple) else column(row)
     if isinstance(value := row[column], bool | np.bool_):
@@ -68,9 +78,9 @@ class Section:
     anchor: str
     title: str
     about: str = ""
-    """What it holds, in a line that is read while it is folded."""
+    """A line on what the section holds, which shows while it is folded."""
     basis: str = ""
-    """Whether its numbers are observed, estimated, assumed or simulated."""
+    """Whether the numbers are observed, estimated, assumed or simulated, unless a block says."""
     blocks: list[dict[str, Any]] = field(default_factory=list)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
@@ -79,12 +89,12 @@ class Section:
         self.blocks.append({"kind": "heading", "text": text})
 
     def text(self, *sentences: str) -> None:
-        """Add a paragraph."""
-        if text := " ".join(filter(None, sentences)):
+        """Add a paragraph, unless every sentence is empty."""
+        if text := joined(*sentences):
             self.blocks.append({"kind": "text", "text": text})
 
     def bullets(self, items: list[str]) -> None:
-        """Add a list."""
+        """Add a list, unless it is empty."""
         if items:
             self.blocks.append({"kind": "list", "entries": items})
 
@@ -93,27 +103,21 @@ class Section:
         self.blocks.append({"kind": "listing", "title": title, "text": text})
 
     def figure(
-        self, figure: Figure, shows: str, to_see: str, *, basis: str = "", dpi: int = DOTS_PER_INCH
+        self, figure: Figure, shows: str, hint: str, *, basis: str = "", dpi: int = DOTS_PER_INCH
     ) -> None:
-        """Add a figure: what it shows, which is also its alt text, and what to look for."""
-        width, height = (figure.get_size_inches() * 112).astype(int)
-        drawn = {"image": Image(figure, dpi), "width": width, "height": height}
-        words = {"shows": shows, "to_see": to_see, "basis": basis or self.basis}
-        self.blocks.append({"kind": "figure", **drawn, **words})
+        """Add a figure, with what it ``shows``, which is also its alt text, and how to read it."""
+        width, height = (figure.get_size_inches() * _SCREEN_PIXELS_PER_INCH).astype(int)
+        image = {"image": Image(figure, dpi), "width": width, "height": height}
+        caption = {"shows": shows, "hint": hint, "basis": basis or self.basis}
+        self.blocks.append({"kind": "figure", **image, **caption})
 
     def csv(self, name: str, frame: pd.DataFrame) -> pd.DataFrame:
-        """Keep a table for ``tables/NAME.csv``, without showing it."""
+        """Keep a table for ``tables/NAME.csv``, without showing it, and return it as it is kept."""
         self.tables[name] = frame.reset_index(drop=not any(frame.index.names))
         return self.tables[name]
 
     def table(
-        self,
-        name: str,
-        frame: pd.DataFrame,
-        caption: str,
-        columns: Mapping[str, Column],
-        *,
-        basis: str = "",
+        self, name: str, frame: pd.DataFrame, caption: str, columns: Columns, *, basis: str = ""
     ) -> None:
         """Show some columns of a table, and keep all of it for its CSV. Long ones are folded."""
         self.excerpt(name, self.csv(name, frame), caption, columns, basis=basis)
@@ -123,7 +127,7 @@ class Section:
         name: str,
         frame: pd.DataFrame,
         caption: str,
-        columns: Mapping[str, Column],
+        columns: Columns,
         *,
         basis: str = "",
         fold: bool = True,

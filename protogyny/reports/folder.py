@@ -9,7 +9,7 @@ from protogyny._support.files import protect, remove, write_text
 
 PAGE, SUMMARY, TABLES = "report.html", "summary.json", "tables"
 UNFINISHED = ".unfinished"
-"""Names the fit that a forced run has made, until its report is written."""
+"""The file that names the fit that a forced run has made, until its report is written."""
 
 
 def _earlier_files(folder: Path) -> set[Path]:
@@ -26,9 +26,9 @@ def _earlier_files(folder: Path) -> set[Path]:
 
 def protect_report(folder: Path, tables: Iterable[str] = (), *, force: bool) -> None:
     """Refuse to replace a finished report, or a file that no report wrote, unless ``force``."""
-    wanted = [folder / PAGE, folder / SUMMARY, *(folder / TABLES / name for name in tables)]
+    paths = [folder / PAGE, folder / SUMMARY, *(folder / TABLES / name for name in tables)]
     earlier = _earlier_files(folder)
-    protect((path for path in wanted if path not in earlier), force=force)
+    protect((path for path in paths if path not in earlier), force=force)
 
 
 def remove_report(folder: Path) -> None:
@@ -41,7 +41,11 @@ def remove_report(folder: Path) -> None:
 def write_report(
     folder: Path, page: str, summary: Mapping[str, Any], tables: Mapping[str, str], *, force: bool
 ) -> Path:
-    """Write the page last, so that a folder without one holds no finished report."""
+    """Write a report's files, and return the path of its page.
+
+    The page is written last, so that a folder without one holds no finished report. NaN and
+    infinity, which strict JSON lacks, become ``null`` in the summary.
+    """
     protect_report(folder, tables, force=force)
     remove_report(folder)
     strict = json.loads(

@@ -21,6 +21,7 @@ _PACKAGE = Path(__file__).parents[1]
 
 @cache
 def _environment() -> jinja2.Environment:
+    """The templates of the report and of the published models."""
     return jinja2.Environment(
         loader=jinja2.FileSystemLoader([_PACKAGE / "reports" / "templates", _PACKAGE / "papers"]),
         autoescape=True,
@@ -48,10 +49,10 @@ def script(name: str) -> dict[str, str]:
 def data_uri(figure: Figure, *, dpi: int = DOTS_PER_INCH) -> str:
     """The figure as the ``src`` of an image: lossless WebP, about a third the size of a PNG."""
     # savefig would draw twice: once for the layout, and once for the image.
-    image, canvas, usual = io.BytesIO(), FigureCanvasAgg(figure), figure.dpi
+    image, canvas, screen_dpi = io.BytesIO(), FigureCanvasAgg(figure), figure.dpi
     figure.set_dpi(dpi)
     canvas.draw()
     pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    figure.set_dpi(usual)
+    figure.set_dpi(screen_dpi)
     pixels.save(image, "webp", lossless=True, method=1, quality=0)
     return "data:image/webp;base64," + base64.b64encode(image.getvalue()).decode("ascii")

@@ -17,7 +17,7 @@ from protogyny.reports.html import data_uri
 
 
 class Image:
-    """A figure's image. Inside ``drawn_alongside``, its ``source`` is set only on leaving."""
+    """A figure's image. Inside ``drawn_in_background``, ``source`` is set only on leaving."""
 
     source: str
 
@@ -30,11 +30,12 @@ class Image:
 
 
 type _Waiting = list[tuple[Image, Future[str], Figure, int]]
+"""Each image that the worker has been handed, with its task, its figure and its dots per inch."""
 _DRAWING: ContextVar[tuple[Executor, _Waiting] | None] = ContextVar("drawing", default=None)
 
 
 @contextmanager
-def drawn_alongside() -> Iterator[None]:
+def drawn_in_background() -> Iterator[None]:
     """Hand each new ``Image`` to a worker, if there is a core for one."""
     if cores() < 2 or multiprocessing.current_process().daemon:  # A daemon may have no children.
         yield

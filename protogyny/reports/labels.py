@@ -1,6 +1,5 @@
-"""Numbers and names as a reader sees them."""
+"""The names of parameters, data sets, measures and goals, as a reader sees them."""
 
-import math
 import re
 from collections.abc import Iterable
 
@@ -8,13 +7,11 @@ from protogyny.forecasts.goals import answer_goals
 from protogyny.model.histories.base import SERIES
 from protogyny.model.observations import OBSERVATIONS
 from protogyny.priors import defaults
+from protogyny.reports.numbers import percent
 from protogyny.study.study import Study
 
-MISSING = "–"
 OBSERVED, ESTIMATED, ASSUMED, SIMULATED = "observed", "estimated", "assumed", "simulated"
-"""The four things that a number can be."""
-_HUGE = 10
-"""A ratio beyond this says only that what it is measured against is next to nothing."""
+"""The basis of a number. Every paragraph, table and figure is tagged with one."""
 _NAMES = {
     "theta": "θ",
     "z_min": "earliest age of change",
@@ -53,7 +50,9 @@ GLOSSES = {
     "relocation_female": "how often they take a new home",
     "relocation_male": "how often they take a new home",
 }
+"""What the leading parameters mean, for a reader who is no scientist."""
 SHARES = ("male_fraction", "unfertilised", "relative_biomass", "relative_yield")
+"""The measures that are shown as percentages."""
 MEASURES = SERIES | {
     "relative_biomass": "Spawning biomass, of unfished",
     "relative_yield": "Yield, of the status quo's",
@@ -73,23 +72,23 @@ ORIGINS = {
     "simulated": SIMULATED,
     None: "not stated",
 }
+"""A table's ``origin`` in the study file, in words."""
 
 
 def data_title(name: str) -> str:
-    """The title of the data set of this name."""
-    return next(kind.title for kind in OBSERVATIONS if kind.name == name)
+    """The title of a data set. Any other name, such as a fleet's, is returned as it is."""
+    return next((kind.title for kind in OBSERVATIONS if kind.name == name), name)
 
 
 def parameter_name(name: str) -> str:
     """A parameter or a variable in words. A fleet's name, before the dot, stays as it is."""
     owner, _, own = name.rpartition(".")
     words = _NAMES.get(own) or _CAPITALS.sub(lambda word: word[0].upper(), own.replace("_", " "))
-    titles = {kind.name: kind.title for kind in OBSERVATIONS}
-    return f"{titles.get(owner, owner)}: {words}" if owner else words
+    return f"{data_title(owner)}: {words}" if owner else words
 
 
 def explained(name: str) -> str:
-    """A parameter, with its meaning if its name does not give that."""
+    """A parameter's name, followed by its meaning if the name does not give that."""
     return parameter_name(name) + (f" ({GLOSSES[name]})" if name in GLOSSES else "")
 
 
@@ -122,67 +121,42 @@ def measure(study: Study, name: str) -> str:
     return in_units(study, MEASURES[name])
 
 
-def axis(study: Study, name: str | None) -> str:
-    """The label of an axis of ages or of lengths."""
+def bin_axis(study: Study, name: str | None) -> str:
+    """The label of an axis of ages or of lengths, with its unit."""
     if name == "age":
         return "Age (years)"
     return f"Length ({study.length_unit})" if study.length_unit else "Length"
 
 
-def number(value: float) -> str:
-    """Three significant figures, without an exponent unless it is very large or small."""
-    if math.isnan(value):
-        return MISSING
-    rounded = float(f"{value:.3g}")
-    return f"{rounded:,.0f}" if 100 <= abs(rounded) < 1e10 else f"{rounded:.3g}"
-
-
-def percent(share: float) -> str:
-    """A share, with a decimal only below 10%."""
-    if not math.isfinite(share):
-        return MISSING
-    return f"{100 * share:,.0f}%" if abs(share) >= 0.0995 else f"{round(100 * share, 1) + 0:g}%"
-
-
-def chance(probability: float) -> str:
-    """A probability from a finite number of draws, which can show neither 0 nor 1."""
-    if probability < 0.01:
-        return "under 1%"
-    return "over 99%" if probability > 0.99 else f"{probability:.0%}"
-
-
-def rate(f: float) -> str:
-    """A fishing mortality: two decimals, or two figures if it is small."""
-    if math.isnan(f):
-        return MISSING
-    if f >= 0.00995:
-        return f"{f:.2f}" if f >= 0.0995 else f"{f:.3f}"
-    return f"{round(f, 4):.2g}"
-
-
-def share_of(ratio: float, what: str) -> str:
-    """``15% of its target``."""
-    return f"{percent(ratio)} of {what}" if ratio < _HUGE else f"over {_HUGE} times {what}"
-
-
 def goal_phrases(study: Study) -> dict[str, str]:
-    """Each goal, as something to have."""
-    wanted, fertilised = study.settings.goals, answer_goals(study).fertilised or 0
+    """Each goal by name, as a phrase that can follow "having"."""
+    goals, fertilised = study.settings.goals, answer_goals(study).fertilised or 0
     return {
         "rebuilt_goal": "spawning biomass at its target",
         "fertilised_goal": f"at least {percent(fertilised)} of eggs fertilised",
-        "male_goal": f"at least {percent(wanted.male_fraction)} males among adults",
-        "biomass_goal": f"spawning biomass at least {percent(wanted.spawning_biomass)} of unfished",
-        "yield_goal": f"at most {percent(wanted.yield_loss)} less yield than the status quo gives",
+        "male_goal": f"at least {percent(goals.male_fraction)} males among adults",
+        "biomass_goal": f"spawning biomass at least {percent(goals.spawning_biomass)} of unfished",
+        "yield_goal": f"at most {percent(goals.yield_loss)} less yield than the status quo gives",
     }
 
 
 def listed(items: list[str]) -> str:
-    """``a, b and c``."""
+    """Items as a list in a sentence: ``a, b and c``."""
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
+def joined(*sentences: str) -> str:
+    """Sentences as a paragraph, leaving out the empty ones."""
+    return " ".join(filter(None, sentences))
+
+
 def shortened(text: str, most: int = 44) -> str:
-    """Users' text, cut to fit in a figure."""
+    """A user's text on one line, cut to ``most`` characters so that it fits in a figure."""
     text = " ".join(text.split())
     return text if len(text) <= most else f"{text[: most - 1]}…"
+
+
+def sample_title(fleet: str, zone: str) -> str:
+    """The title of a panel of data, from the fleet and the zone that were sampled."""
+    words = [shortened(fleet, 28), "" if zone == "all" else f"{zone} reserves"]
+    return ", ".join(filter(None, words)) or "Whole stock"

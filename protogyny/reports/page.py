@@ -11,44 +11,46 @@ from protogyny._support.progress import progress
 from protogyny.data.writer import csv_text
 from protogyny.forecasts.result import Forecast
 from protogyny.inference.result import Fit
-from protogyny.reports import (
-    bridge_section,
-    fit_sections,
-    forecast_sections,
-    method_sections,
-    protection_section,
-    sampling_sections,
-    status_sections,
-)
-from protogyny.reports.brief import brief
+from protogyny.reports.brief import make_brief
 from protogyny.reports.content import Section
 from protogyny.reports.folder import protect_report, write_report
 from protogyny.reports.html import render, script
-from protogyny.reports.images import drawn_alongside
+from protogyny.reports.images import drawn_in_background
 from protogyny.reports.sliders import sliders
 from protogyny.reports.summary import summary
+from protogyny.reports.topics import (
+    alternatives,
+    assumptions,
+    bridge,
+    compensation,
+    convergence,
+    fits,
+    history,
+    parameters,
+    protection,
+    reference_points,
+    reserve_size,
+    sampling_plan,
+    scenarios,
+    status,
+    uncertainty,
+)
 
 
-def _steps(fit: Fit, forecast: Forecast | None) -> Iterator[Callable[[], Section]]:
-    """What makes each folded section: first those on the decision, then those on the fit."""
+def _section_makers(fit: Fit, forecast: Forecast | None) -> Iterator[Callable[[], Section]]:
+    """A function for each folded section, in the page's order: the decision, then the fit."""
     if forecast:
         if answer := forecast.answer:
-            yield partial(status_sections.status, forecast, answer)
-            yield partial(status_sections.alternatives, forecast, answer)
-            yield partial(protection_section.protected, forecast, answer)
-        if (steps := forecast.bridge()) is not None:
-            yield partial(bridge_section.bridge, fit, forecast, steps)
-        yield partial(forecast_sections.size, forecast)
-        yield partial(forecast_sections.scenarios, forecast)
-        yield partial(forecast_sections.reference_points, forecast)
-        yield partial(forecast_sections.learning, forecast)
-        yield partial(sampling_sections.plan, fit, forecast)
-    yield partial(sampling_sections.response, fit, forecast)
-    yield partial(fit_sections.history, fit)
-    yield partial(fit_sections.parameters, fit)
-    yield partial(fit_sections.fits, fit)
-    yield partial(method_sections.sampling, fit)
-    yield partial(method_sections.assumptions, fit)
+            for topic in (status, alternatives, protection):
+                yield partial(topic.make_section, forecast, answer)
+        yield partial(bridge.make_section, fit, forecast)
+        for topic in (reserve_size, scenarios, reference_points, uncertainty):
+            yield partial(topic.make_section, forecast)
+        yield partial(sampling_plan.make_section, fit, forecast)
+    yield partial(compensation.make_section, fit, forecast)
+    for topic in (history, parameters, fits, convergence):
+        yield partial(topic.make_section, fit)
+    yield partial(assumptions.make_section, fit.study)
 
 
 @locks_out
@@ -76,20 +78,20 @@ def report(
         raise refuse(
             folder, "the forecast was made from another fit.", "Run `protogyny forecast --force`."
         )
-    steps, sections = list(_steps(fit, forecast)), list[Section]()
-    with progress("Writing the report", len(steps)) as update, drawn_alongside():
-        opening = brief(fit, forecast)
+    makers, sections = list(_section_makers(fit, forecast)), list[Section]()
+    with progress("Writing the report", len(makers)) as update, drawn_in_background():
+        brief = make_brief(fit, forecast)
         # The last sections have the most to draw, so they go to the worker first.
-        for build in reversed(steps):
-            sections.insert(0, build())
+        for make_section in reversed(makers):
+            sections.insert(0, make_section())
             update(len(sections))
         tables = {f"{name}.csv": csv_text(x) for s in sections for name, x in s.tables.items()}
-        numbers = summary(fit, forecast, opening)
+        numbers = summary(fit, forecast, brief)
     page = render(
         "report.html",
         title=(forecast or fit).study.settings.title,
         fit=fit,
-        brief=opening,
+        brief=brief,
         sliders=sliders(forecast, forecast.answer) if forecast and forecast.answer else None,
         sections=[section for section in sections if section.blocks],
         script=script("report.js"),

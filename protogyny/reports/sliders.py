@@ -9,17 +9,11 @@ import pandas as pd
 from protogyny.forecasts.answer.values import Answer
 from protogyny.forecasts.goals import ALL
 from protogyny.forecasts.result import Forecast
-from protogyny.reports.answer_text import a_chance, change, comparable, leading_answer
-from protogyny.reports.content import Column, Section, unbroken
-from protogyny.reports.labels import (
-    SIMULATED,
-    capitalised,
-    chance,
-    goal_phrases,
-    number,
-    percent,
-    rate,
-)
+from protogyny.reports import numbers
+from protogyny.reports.content import Columns, Section, unbroken
+from protogyny.reports.labels import SIMULATED, capitalised, goal_phrases
+from protogyny.reports.numbers import a_chance, chance, number, percent, rate
+from protogyny.reports.topics.advice import leading_answer
 
 _MOST_COLUMNS = 6
 _OTHER_GOALS = " These are the goals of a rebuilding plan, and not the study's own, given above."
@@ -30,51 +24,57 @@ _OUTCOMES: dict[str, tuple[str, Callable[[float], str]]] = {
 }
 
 
-def _fishing(f: float, f_over_recent: float) -> str:
-    words = change(f, f_over_recent)
-    return f"F {rate(f)}" + (f", {words}" if comparable(f, f_over_recent) else "")
+def _f_label(f: float, f_over_recent: float) -> str:
+    """A step of the slider for F: ``F 0.35, a cut of 65%``."""
+    if not numbers.comparable_to_recent(f, f_over_recent):
+        return f"F {rate(f)}"
+    return f"F {rate(f)}, {numbers.change_in_f(f, f_over_recent)}"
 
 
-def _verdict(probability: float, wanted: float) -> str:
-    if probability >= wanted:
+def _verdict(probability: float, sought: float) -> str:
+    """Whether a choice's probability of meeting every goal is enough, in a sentence."""
+    if probability >= sought:
         return f"Enough: {a_chance(probability)} of meeting every goal."
     # Rounding must not make a miss read as the chance that is sought.
-    close = chance(probability) == chance(wanted)
+    close = chance(probability) == chance(sought)
     odds = f"a chance of {np.floor(1000 * probability) / 10:g}%" if close else a_chance(probability)
-    return f"Not enough: {odds} of meeting every goal, where {percent(wanted)} is sought."
+    return f"Not enough: {odds} of meeting every goal, where {percent(sought)} is sought."
 
 
 def _table(grid: pd.DataFrame, fishing: list[str], start: int) -> Section:
     """The grid for a reader without scripts: every F, under a few sizes of reserve."""
-    section, chances = Section("grid", "", basis=SIMULATED), grid[ALL].unstack("reserve")
-    spread = np.linspace(0, len(chances.columns) - 1, _MOST_COLUMNS).round().astype(int)
-    sizes = chances.columns[np.unique([*spread, start])]
-    columns: dict[str, Column] = {"Fishing": "fishing"}
+    section, success = Section("grid", "", basis=SIMULATED), grid[ALL].unstack("reserve")
+    evenly_spaced = np.linspace(0, len(success.columns) - 1, _MOST_COLUMNS).round().astype(int)
+    sizes = success.columns[np.unique([*evenly_spaced, start])]
+    columns: Columns = {"Fishing": "fishing"}
     for position, size in enumerate(sizes):
         columns[f"{percent(size)} closed"] = str(position), lambda p: unbroken(chance(p))
-    shown = chances[sizes].set_axis(map(str, range(len(sizes))), axis=1).assign(fishing=fishing)
+    shown = success[sizes].set_axis(map(str, range(len(sizes))), axis=1).assign(fishing=fishing)
     caption = "By level of fishing and size of reserve."
     section.excerpt("choices", shown, caption, columns, fold=False)
     return section
 
 
 def sliders(forecast: Forecast, answer: Answer) -> dict[str, Any]:
-    """What ``sliders.html`` shows. They start at the advice, or the nearest step below it."""
+    """The values that ``sliders.html`` shows, with ``cells`` by ``[reserve][F]``.
+
+    The sliders start at the advice, or at the nearest step below it.
+    """
     grid = forecast.choices().set_index(["f", "reserve"]).sort_index()
-    advised, wanted = answer.recommendation, forecast.study.settings.goals.probability
+    advised, sought = answer.recommendation, forecast.study.settings.goals.probability
     levels, sizes = (grid.index.unique(name).to_numpy() for name in ("f", "reserve"))
-    fishing = [_fishing(f, grid.loc[f, "f_over_recent"].iloc[0]) for f in levels]
-    named = goal_phrases(forecast.study)
-    goals = {name: capitalised(named[name]) for name in advised.by_goal} | {ALL: "Every goal"}
+    fishing = [_f_label(f, grid.loc[f, "f_over_recent"].iloc[0]) for f in levels]
+    phrases = goal_phrases(forecast.study)
+    goals = {name: capitalised(phrases[name]) for name in advised.by_goal} | {ALL: "Every goal"}
     outcomes = {name: shown for name, shown in _OUTCOMES.items() if grid[name].notna().any()}
     rows = {name: (title, chance) for name, title in goals.items()} | outcomes
 
     def cell(row: pd.Series) -> dict[str, Any]:
         return {
-            "texts": [written(row[name]) for name, (_, written) in rows.items()],
+            "texts": [formatter(row[name]) for name, (_, formatter) in rows.items()],
             "bars": [round(row[name], 3) if name in goals else None for name in rows],
-            "enough": bool(row[ALL] >= wanted),
-            "verdict": _verdict(row[ALL], wanted),
+            "enough": bool(row[ALL] >= sought),
+            "verdict": _verdict(row[ALL], sought),
         }
 
     first_size = int(np.abs(sizes - advised.reserve).argmin())
@@ -83,13 +83,13 @@ def sliders(forecast: Forecast, answer: Answer) -> dict[str, Any]:
         "about": (
             f"Choose how much of the spawning grounds to close, and how hard to fish elsewhere "
             f"from {answer.start_year}. Each bar is the chance of a goal in "
-            f"{answer.rebuilding.deadline}, and the mark on it is the {percent(wanted)} that is "
+            f"{answer.rebuilding.deadline}, and the mark on it is the {percent(sought)} that is "
             f"sought.{'' if leading_answer(forecast) else _OTHER_GOALS}"
         ),
         "reserve": {"labels": [f"{percent(size)} closed" for size in sizes], "start": first_size},
         "f": {"labels": fishing, "start": first_level},
         "rows": [{"column": name, "title": title} for name, (title, _) in rows.items()],
         "cells": [[cell(grid.loc[f, size]) for f in levels] for size in sizes],
-        "wanted": wanted,
+        "sought": sought,
         "table": _table(grid, fishing, first_size),
     }

@@ -92,6 +92,7 @@ _NO_GLYPH = r"Glyph \d+ .*missing from|Matplotlib currently does not support \w+
 
 @cache
 def _fonts() -> list[str]:
+    """Matplotlib's own font, then each fallback that is installed."""
     installed = {font.name for font in fontManager.ttflist if font.weight == 400}
     return ["DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in installed)]
 
@@ -106,6 +107,8 @@ def _say_once_that_letters_are_missing() -> None:
 
 
 class _NoWeightMessages(logging.Filter):
+    """Drops Matplotlib's message that a fallback font has no bold, which does not matter."""
+
     def filter(self, record: logging.LogRecord) -> bool:
         return "font weight" not in record.getMessage()
 
@@ -124,7 +127,6 @@ def _plain_font_warning() -> Iterator[None]:
 
         warnings.filterwarnings("always", _NO_GLYPH)
         warnings.showwarning = show_others
-        # A fallback font may have no bold, which does not matter.
         log, quiet = logging.getLogger("matplotlib.font_manager"), _NoWeightMessages()
         log.addFilter(quiet)
         try:
@@ -178,6 +180,7 @@ def legend_below(figure: Figure, columns: int = 4) -> None:
         figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
 
 
-def percent_ticks(axis: Axis) -> None:
-    """Label shares from 0 to 1 as percentages."""
-    axis.set_major_formatter(FuncFormatter(lambda x, _: f"{round(100 * x, 8) + 0.0:g}%"))
+def percent_ticks(*x_or_y: Axis) -> None:
+    """Label shares from 0 to 1 as percentages, along each axis."""
+    for axis in x_or_y:
+        axis.set_major_formatter(FuncFormatter(lambda x, _: f"{round(100 * x, 8) + 0.0:g}%"))

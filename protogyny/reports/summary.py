@@ -9,45 +9,42 @@ import pandas as pd
 from protogyny.forecasts.result import Forecast
 from protogyny.inference.checks import compensation
 from protogyny.inference.result import Fit
-from protogyny.reports import fit_text
 from protogyny.reports.brief import Brief
+from protogyny.reports.topics import history, parameters
 
 
 def _records(frame: pd.DataFrame) -> dict[str, Any]:
+    """A table as plain values, by row and then by column."""
     return json.loads(frame.to_json(orient="index", double_precision=15))
 
 
-def summary(fit: Fit, forecast: Forecast | None, opening: Brief) -> dict[str, Any]:
-    """The brief's words, and the main tables."""
-    checked = fit.convergence
+def summary(fit: Fit, forecast: Forecast | None, brief: Brief) -> dict[str, Any]:
+    """The contents of ``summary.json``: the brief's words, and the main tables."""
+    convergence = fit.convergence
     numbers = {
         "format": 1,
         "title": (forecast or fit).study.settings.title,
         "method": fit.method,
         "seed": fit.seed,
-        "converged": checked.converged,
+        "converged": convergence.converged,
         "convergence": {
-            n: getattr(checked, n) for n in ("verdict", "r_hat", "ess_bulk", "divergences")
+            n: getattr(convergence, n) for n in ("verdict", "r_hat", "ess_bulk", "divergences")
         },
-        "warnings": list(opening.warnings),
-        "headline": opening.headline,
-        "answer": opening.answer,
-        "goals": opening.goals,
-        "state": fit_text.state(fit),
-        "caveats": opening.caveats,
+        "warnings": list(brief.warnings),
+        "headline": brief.headline,
+        "answer": brief.answer,
+        "goals": brief.goals,
+        "state": history.terminal_state(fit),
+        "caveats": brief.caveats,
         "parameters": _records(fit.summary()),
-        "density_dependence_testable": fit_text.density_dependence_testable(fit),
-        "against_assessment": fit_text.against_assessment(fit),
+        "density_dependence_testable": parameters.density_dependence_testable(fit),
+        "against_assessment": history.against_assessment(fit),
     }
     if compensation.is_estimated(fit.study):
-        verdict = fit_text.density_dependence(fit)
+        verdict = parameters.density_dependence(fit)
         numbers["compensation"] = {"verdict": verdict, **_records(fit.compensation())}
-    if fit.loo:
-        numbers["loo"] = {
-            "elpd": fit.loo.elpd,
-            "error": fit.loo.error,
-            "high_pareto_k": fit.loo.unreliable,
-        }
+    if loo := fit.loo:
+        numbers["loo"] = {"elpd": loo.elpd, "error": loo.error, "high_pareto_k": loo.unreliable}
     if forecast:
         numbers["advice"] = asdict(forecast.advice)
         numbers["scenarios"] = _records(forecast.probabilities().join(forecast.summary()))

@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 from protogyny.forecasts.answer.values import Answer, Interval, Rebuilding, Recommendation, Status
-from protogyny.reports import advice_text, answer_text, doubt_text
+from protogyny.reports.brief import in_brief
+from protogyny.reports.topics import advice, alternatives, status, uncertainty
 
 STATUS = Status(Interval(0.15, 0.09, 0.24), Interval(2.15, 1.5, 3), 1.0, 0.99, None, False, 0.75)
 HEALTHY = Status(Interval(1.8, 1.2, 2.5), Interval(0.4, 0.2, 0.6), 0.0, 0.0, 0.4, False, 0.5)
@@ -43,7 +44,7 @@ def row(label, f, with_reserve=None, probability=0.75, share=0.94):
 
 
 @pytest.fixture
-def given(small_study):
+def forecast_with(small_study):
     """A forecast with a recent F of 1, and the highest F at reserves of 0, 30% and 60%."""
     goals = small_study.settings.goals.model_copy(update={"rebuilt": True, "fertilised": 0.9})
     settings = small_study.settings.model_copy(update={"format": 2, "goals": goals})
@@ -68,9 +69,9 @@ def given(small_study):
     return forecast
 
 
-def test_an_overfished_stock_is_given_an_action_its_chance_and_its_yield(given):
-    made = given(others={"other_regime": row("recruitment stays low", 0.1)})
-    assert advice_text.in_brief(made) == (
+def test_an_overfished_stock_is_given_an_action_its_chance_and_its_yield(forecast_with):
+    made = forecast_with(others={"other_regime": row("recruitment stays low", 0.1)})
+    assert in_brief(made) == (
         "The stock is overfished (15% of its target), and overfishing continues. Cutting fishing "
         "by 65% gives a 75% chance of rebuilding the stock by 2032, and landings of 620 tonnes a "
         "year in the long run. With 30% of the spawning grounds closed, a cut of 60% would do, for "
@@ -102,28 +103,28 @@ def test_an_overfished_stock_is_given_an_action_its_chance_and_its_yield(given):
         ({"status": replace(STATUS, overfishing=0.3)}, "but overfishing is unlikely"),
     ],
 )
-def test_each_kind_of_answer_has_its_own_words(given, changes, expected):
-    assert expected in advice_text.in_brief(given(**changes))
+def test_each_kind_of_answer_has_its_own_words(forecast_with, changes, expected):
+    assert expected in in_brief(forecast_with(**changes))
 
 
-def test_a_ratio_to_next_to_nothing_is_not_written_out(given):
-    made = given(replace(STATUS, f_ratio=Interval(4e5, 2, float("inf"))))
-    assert "over 10 times its limit (200% to over 1,000%)" in answer_text.status(made, made.answer)
+def test_a_ratio_to_next_to_nothing_is_not_written_out(forecast_with):
+    made = forecast_with(replace(STATUS, f_ratio=Interval(4e5, 2, float("inf"))))
+    assert "over 10 times its limit (200% to over 1,000%)" in status.explanation(made, made.answer)
 
 
 def doubts(made):
     verdicts = pd.DataFrame({"verdict": ["not informed"]}, ["theta"])
-    return doubt_text.doubts(SimpleNamespace(summary=lambda: verdicts), made, made.answer)
+    return alternatives.caveats(SimpleNamespace(summary=lambda: verdicts), made, made.answer)
 
 
-def test_doubts_are_ranked_by_how_far_they_move_the_advice_whatever_they_are(given):
+def test_doubts_are_ranked_by_how_far_they_move_the_advice_whatever_they_are(forecast_with):
     others = {
         "slight": row("nothing much changes", 0.352),
         "space": row("fish stay put", 0.35, with_reserve=0.6),
         "grave": row("males are needed", 0.1, with_reserve=0.3, share=0.5),
         "fatal": row("all goes wrong", 0.0, probability=0.3),
     }
-    assert doubts(given(others=others, worth=0.04)) == [
+    assert doubts(forecast_with(others=others, worth=0.04)) == [
         "If all goes wrong, even an end to fishing gives only a 30% chance.",
         "If males are needed, the advice is a cut of 90%, not a cut of 65%, and landings settle at "
         "50% of MSY. With 30% closed, it is then a cut of 70%.",
@@ -135,36 +136,43 @@ def test_doubts_are_ranked_by_how_far_they_move_the_advice_whatever_they_are(giv
     ]
 
 
-def test_what_does_not_bear_on_the_advice_is_no_doubt(given):
+def test_what_does_not_bear_on_the_advice_is_no_doubt(forecast_with):
     others = {"chance_50": row("", 0.02), "slight": row("next to nothing is halved", 0.005)}
-    (only,) = doubts(given(f=0.01, curve=(0.01, 0.055, 0.1), others=others, worth=0.009))
+    (only,) = doubts(forecast_with(f=0.01, curve=(0.01, 0.055, 0.1), others=others, worth=0.009))
     assert only.startswith("No other assumption that was tried changes the advice much.")
 
 
-def test_a_healthy_stock_that_is_held_back_by_its_males_says_so(given):
+def test_a_healthy_stock_that_is_held_back_by_its_males_says_so(forecast_with):
     by_goal = {"rebuilt_goal": 1.0, "fertilised_goal": 0.75}
-    made = given(HEALTHY, by_goal=by_goal, limited_by="fertilised_goal")
-    assert "the need for males, and not the stock's size" in answer_text.advice(made, made.answer)
+    made = forecast_with(HEALTHY, by_goal=by_goal, limited_by="fertilised_goal")
+    assert "the need for males, and not the stock's size" in advice.f_advice(made.answer)
     assert doubts(made)[0].startswith("How many males it takes")
 
 
-def test_a_narrow_miss_of_the_chance_ranks_below_a_costly_doubt_about_males(given):
+def test_a_narrow_miss_of_the_chance_ranks_below_a_costly_doubt_about_males(forecast_with):
     others = {"narrow": row("sex change is quick", 0.0, with_reserve=0.4, probability=0.73)}
-    made = given(HEALTHY, f=0.01, limited_by="fertilised_goal", others=others)
+    made = forecast_with(HEALTHY, f=0.01, limited_by="fertilised_goal", others=others)
     first, second = doubts(made)
     assert first.startswith("How many males it takes") and "73% chance" in second
 
 
-def test_doubts_that_the_brief_has_no_room_for_are_counted(given):
-    found = doubts(given(others={f"{i}": row(f"case {i} holds", i / 30) for i in range(1, 7)}))
-    assert [text[:9] for text in found[:4]] == ["If case 1", "If case 2", "If case 3", "3 more th"]
+def test_doubts_that_the_brief_has_no_room_for_are_counted(forecast_with):
+    caveats = doubts(
+        forecast_with(others={f"{i}": row(f"case {i} holds", i / 30) for i in range(1, 7)})
+    )
+    assert [text[:9] for text in caveats[:4]] == [
+        "If case 1",
+        "If case 2",
+        "If case 3",
+        "3 more th",
+    ]
 
 
-def test_a_fleets_parameter_is_put_into_words(given, small_study):
-    forecast, fleet = given(), small_study.fisheries[0].name
+def test_a_fleets_parameter_is_put_into_words(forecast_with, small_study):
+    forecast, fleet = forecast_with(), small_study.fisheries[0].name
     worth = pd.DataFrame({"value": [0.1], "error": [0.005]}, [f"{fleet}.selectivity_age"])
     forecast.worth_knowing = lambda: worth
-    assert doubt_text.worth_learning(forecast).startswith(
+    assert uncertainty.most_worth_measuring(forecast).startswith(
         "The unknown most worth measuring is the age at which fish start to be caught, for the "
         f"fleet “{fleet}”."
     )

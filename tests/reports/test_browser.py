@@ -10,7 +10,8 @@ import pandas as pd
 import pytest
 
 import protogyny
-from protogyny.reports import advice_text
+from protogyny.reports.brief import in_brief
+from protogyny.reports.topics import advice
 
 BOTH_FORMATS = pytest.mark.parametrize("results", ["small_results", "council_results"])
 UNFOLD = "document.querySelectorAll('details').forEach(d => d.open = true)"
@@ -202,7 +203,7 @@ def summary_in(folder):
 def test_the_summary_the_tables_and_the_terminal_give_one_answer(council_results, council_forecast):
     summary, answer = summary_in(council_results), council_forecast.answer
     assert summary["warnings"] == list(council_forecast.study.warnings)
-    assert advice_text.in_brief(council_forecast).startswith(summary["headline"])
+    assert in_brief(council_forecast).startswith(summary["headline"])
     assert summary["status"]["overfished"] == answer.status.overfished
     assert set(summary["status"]["f_ratio"]) == {"median", "low", "high"}
     assert {"year_with_no_fishing", "deadline", "f"} <= set(summary["rebuilding"])
@@ -221,7 +222,7 @@ def test_format_2_hides_format_1s_question_and_keeps_its_numbers(
     council_results, small_results, small_forecast
 ):
     first, second = summary_in(small_results), summary_in(council_results)
-    assert first["headline"] == advice_text.headline(small_forecast)
+    assert first["headline"] == advice.reserve_headline(small_forecast)
     assert set(first) <= set(second) and set(first["tables"]) <= set(second["tables"])
     assert {"minimum_reserves.csv", "frontier.csv"} <= set(second["tables"])
     pages = ((f / "report.html").read_text("utf-8") for f in (small_results, council_results))

@@ -17,7 +17,7 @@ def line(height):
 @pytest.mark.parametrize("cores", [1, 2])
 def test_each_image_is_its_own_figures_whichever_process_draws_it(cores, monkeypatch):
     monkeypatch.setattr(images, "cores", lambda: cores)
-    with images.drawn_alongside():
+    with images.drawn_in_background():
         drawn = [images.Image(line(height), 40) for height in range(1, 8)]
     expected = [html.data_uri(line(height), dpi=40) for height in range(1, 8)]
     assert [image.source for image in drawn] == expected

@@ -14,10 +14,11 @@ from matplotlib.text import Text
 
 import protogyny
 from protogyny.forecasts.settings import with_forecast_settings
-from protogyny.reports import advice_text, html, labels
-from protogyny.reports.figures.data import prior_survivors
-from protogyny.reports.figures.residuals import residuals
+from protogyny.reports import html, labels
 from protogyny.reports.folder import write_report
+from protogyny.reports.topics import advice
+from protogyny.reports.topics.fits import prior_survivors
+from protogyny.reports.topics.residuals import residuals
 
 
 def test_the_summary_is_strict_json_that_agrees_with_the_tables(small_results, small_forecast):
@@ -109,7 +110,7 @@ def test_a_forecast_from_the_first_release_is_reported_with_what_it_has(tmp_path
     page = protogyny.report(protogyny.load_fit(saved), forecast, out=tmp_path).read_text("utf-8")
     assert "protogyny forecast --force" in page and 'type="range"' not in page
     summary = json.loads((tmp_path / "summary.json").read_text(encoding="utf-8"))
-    assert summary["headline"] == advice_text.headline(forecast)
+    assert summary["headline"] == advice.reserve_headline(forecast)
     for draw in (protogyny.figures.kobe, protogyny.figures.equivalents):
         with pytest.raises(protogyny.InputError, match="earlier release"):
             draw(forecast)

@@ -5,7 +5,9 @@ import pytest
 
 import protogyny
 from protogyny.forecasts.settings import with_forecast_settings
-from protogyny.reports import advice_text, labels
+from protogyny.reports import numbers
+from protogyny.reports.brief import in_brief
+from protogyny.reports.topics import advice, reserve_size
 
 
 @pytest.fixture
@@ -29,7 +31,7 @@ def when(small_forecast):
 
 
 def words(forecast):
-    return f"{advice_text.headline(forecast)} {advice_text.answer(forecast)}"
+    return f"{advice.reserve_headline(forecast)} {advice.reserve_advice(forecast)}"
 
 
 def test_the_smallest_likely_reserve_is_advised_with_its_chance_and_cost(when):
@@ -84,31 +86,43 @@ def test_a_chance_within_monte_carlo_error_of_the_target_is_a_close_call(
     made = when(lambda _, size: passing / 128 * (size > 0.45))
     assert words(made).startswith(opening)
     assert "Yield by 2032 would be 10% lower" in words(made)
-    assert advice_text.close_call(made)[0] == close
-    assert (f"{passing / 128:.1%}" in advice_text.close_call(made)[1]) == close
+    assert bool(advice.close_call(made)) == close
+    assert (f"{passing / 128:.1%}" in advice.close_call(made)) == close
 
 
 def test_imperfect_management_is_stated_with_the_advice(small_forecast):
-    assert advice_text.conditions(small_forecast) == ""
+    assert advice.management_assumptions(small_forecast) == ""
     changes = {"forecast.compliance": 0.9, "forecast.start_year": 2025}
     made = protogyny.Forecast(
         with_forecast_settings(small_forecast.study, None, changes), small_forecast.data
     )
-    assert advice_text.in_brief(made).endswith(
-        "compliance with new closures is 90% and changes start in 2025."
-    )
+    assert in_brief(made).endswith("compliance with new closures is 90% and changes start in 2025.")
 
 
 def test_caveats_appear_only_when_they_change_the_advice(when):
     steady = when(lambda _, size: size > 0.45)
-    assert not advice_text.regime(steady)[0]
-    assert not advice_text.efforts(steady)[0]
+    assert not reserve_size.recruitment_sensitivity(steady).matters
+    assert not reserve_size.effort_sensitivity(steady)
     fragile = when(lambda e, size: e != "proportional" and size > 0.45, lambda _, size: size > 0.75)
-    assert advice_text.regime(fragile)[1].endswith("close 80% of the spawning grounds.")
-    assert advice_text.efforts(fragile)[1].endswith("no reserve is enough with effort displaced.")
+    assert reserve_size.recruitment_sensitivity(fragile).text.endswith(
+        "close 80% of the spawning grounds."
+    )
+    assert reserve_size.effort_sensitivity(fragile).endswith(
+        "no reserve is enough with effort displaced."
+    )
+
+
+def test_a_study_that_asks_for_a_reserve_keeps_that_headline_whatever_its_goals(small_forecast):
+    goals = {"rebuilt": True, "fertilised": 0.9}
+    goals |= dict.fromkeys(["male_fraction", "spawning_biomass", "yield_loss"], False)
+    changes = {f"goals.{name}": value for name, value in goals.items()}
+    study = with_forecast_settings(small_forecast.study, None, changes)
+    forecast = protogyny.Forecast(study, small_forecast.data)
+    assert forecast.answer is not None
+    assert advice.leading_answer(forecast) is None
 
 
 def test_numbers_are_written_for_readers():
-    assert [labels.chance(p) for p in (0, 0.5, 1)] == ["under 1%", "50%", "over 99%"]
-    assert [labels.percent(p) for p in (-1e-9, 0.0346, 0.0996)] == ["0%", "3.5%", "10%"]
-    assert [labels.number(x) for x in (17_712, 0.012345, np.nan)] == ["17,700", "0.0123", "–"]
+    assert [numbers.chance(p) for p in (0, 0.5, 1)] == ["under 1%", "50%", "over 99%"]
+    assert [numbers.percent(p) for p in (-1e-9, 0.0346, 0.0996)] == ["0%", "3.5%", "10%"]
+    assert [numbers.number(x) for x in (17_712, 0.012345, np.nan)] == ["17,700", "0.0123", "–"]

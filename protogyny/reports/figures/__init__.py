@@ -1,1 +1,0 @@
-"""Figures. Each function returns a Matplotlib figure, drawn from saved results alone."""
