@@ -37,7 +37,7 @@ class Stages(NamedTuple):
 
     @classmethod
     def same(cls, value: Number) -> "Stages":
-        """The same value for every stage."""
+        """Return one value for every stage."""
         return cls(value, value, value, value)
 
     @classmethod
@@ -69,7 +69,7 @@ class Stages(NamedTuple):
 
 
 def share(part: Array, whole: Number) -> Array:
-    """``part / whole``, and 0 where nothing is left."""
+    """Return ``part / whole``, which is 0, with a finite gradient, where both are 0."""
     return part / (whole + _TINY)
 
 
@@ -86,12 +86,19 @@ def over_ages(values: ByZoneAndAge) -> ByZone:
 
 
 def male_share(fish: Stages) -> ByZone:
-    """Males over mature fish of all ages, ``[zone, ...]``, in numbers or in weight."""
+    """The male fraction of adults, ``[zone, ...]``, from fish by ``[zone, age, ...]``.
+
+        p = Σ_age male / Σ_age (mature female + male)
+
+    The fish may be in numbers or in weight.
+    """
     return share(over_ages(fish.male), over_ages(fish.mature))
 
 
 def hinge(x: Array, rounding: float) -> Array:
-    """``max(0, x)`` with its corner replaced by a parabola over ``±rounding``.
+    """``max(0, x)``, with its corner rounded so that the gradient is continuous.
+
+        (x + r)² / 4r    for −r < x ≤ r, where r is ``rounding``
 
     Outside that window the value is exact: zero stays zero and the slope stays one.
     """

@@ -1,4 +1,13 @@
-"""Steady states of the year step, found by following one cohort through its life."""
+"""Per-recruit analysis and the equilibrium of the year step, from one cohort's life.
+
+``per_recruit`` gives numbers per recruit l_a. Spawning potential, or spawning output per recruit,
+is ``phi_F = Σ l_a × output_a``. ``unfished_spawning`` gives it at F = 0, where it is phi_0, and the
+spawning potential ratio (SPR) is ``phi_F / phi_0`` (Goodyear 1993).
+
+Under density-dependent sex change, l_a depends on the cue (the male fraction), which depends on
+l_a. That fixed point is solved by Newton's method in the log cue, and differentiated by the
+implicit function theorem.
+"""
 
 from functools import partial, reduce
 from typing import NamedTuple
@@ -8,44 +17,51 @@ import jax.numpy as jnp
 import numpy as np
 
 from protogyny.simulators.arrays import Array, ByZone, Number, Stages, share
-from protogyny.simulators.engine import develop, entering, spawn
+from protogyny.simulators.engine import Spawning, develop, entering, spawn
+from protogyny.simulators.fishing import continuous_fishing
 from protogyny.simulators.recruitment import Nursery
 from protogyny.simulators.stock import Mortality, Stock
 
 _FIRST_GUESS = 0.15
 _SMALLEST_CUE = 1e-9
-_LONGEST_STEP, _LAST_STEP, _STEEPEST = 2.0, 1e-3, 0.9
+_MAX_STEP, _MAX_FINAL_STEP, _MAX_DERIVATIVE = 2.0, 1e-3, 0.9
 _ROUNDING = 1e-12
-_SETTLED = 1e-7
+_TOLERANCE = 1e-7
 """A step after which one more of Newton's leaves only rounding error."""
 _SETTLING_ROUNDS = 24
 
 
 def _relocation(stock: Stock, zones: int) -> Stages | None:
-    """The chances of moving. A single zone stands for zones that are alike, where none matters."""
+    """Yearly probabilities of moving. None for one zone, which stands for zones that are alike."""
     return stock.space.relocation if zones > 1 else None
 
 
-def _overall(stock: Stock, density: Array) -> Array:
+def _habitat_mean(stock: Stock, density: Array) -> Array:
     """The mean over the habitat of fish per unit area, ``[zone, ...]``."""
     return (stock.area * density).sum(axis=0, keepdims=True)
 
 
-def _accumulated(stock: Stock, arrivals: Array, stays: Array, moving: Array | None) -> Array:
-    """The density x that solves ``x = arrivals + stays × x``, where some that stay then move."""
+def _plus_group(stock: Stock, arrivals: Array, stays: Array, moving: Array | None) -> Array:
+    """Fish per unit area in a plus group: the x that solves ``x = arrivals + stays × x``.
+
+    ``moving`` is the probability that a fish that stays in the group takes a new home.
+    """
     if moving is None:
         return arrivals / (1 - stays)
     years = 1 / (1 - (1 - moving) * stays)
     leaving = moving * stays * years
-    incomers = _overall(stock, leaving * arrivals) / (1 - _overall(stock, leaving))
+    incomers = _habitat_mean(stock, leaving * arrivals) / (1 - _habitat_mean(stock, leaving))
     return (arrivals + incomers) * years
 
 
-def _cohort(stock: Stock, survival: Stages, cue: ByZone, settled: Number) -> Stages:
-    """Fish per unit area by age, from ``settled`` recruits per unit area, at a cue held still."""
-    changing = stock.change_chance(cue)
-    shape = jnp.broadcast_shapes(changing.shape, *(jnp.shape(s) for s in survival))
-    schedules = (survival, stock.maturation.female, stock.maturation.male, changing)
+def _cohort(stock: Stock, survival: Stages, cue: ByZone, recruit_density: Number) -> Stages:
+    """Follow a cohort at a constant cue: fish per unit area, ``[zone, age, ...]``.
+
+    l[first age] = recruit density        l[a + 1] = move(develop(l[a] × survival[a]))
+    """
+    transition_probability = stock.change_chance(cue)
+    shape = jnp.broadcast_shapes(transition_probability.shape, *(jnp.shape(s) for s in survival))
+    schedules = (survival, stock.maturation.female, stock.maturation.male, transition_probability)
     by_age = jax.tree.map(lambda x: jnp.moveaxis(jnp.broadcast_to(x, shape), 1, 0), schedules)
     relocation = _relocation(stock, shape[0])
 
@@ -56,9 +72,11 @@ def _cohort(stock: Stock, survival: Stages, cue: ByZone, settled: Number) -> Sta
         left = survivors(fish, rates)
         if relocation is None:
             return left
-        return left.map(lambda n, m: (1 - m) * n + m * _overall(stock, n), relocation)
+        return left.map(lambda n, m: (1 - m) * n + m * _habitat_mean(stock, n), relocation)
 
-    recruit = entering(stock).map(lambda part: part * settled * jnp.ones(shape[:1] + shape[2:]))
+    recruit = entering(stock).map(
+        lambda part: part * recruit_density * jnp.ones(shape[:1] + shape[2:])
+    )
     _, numbers = jax.lax.scan(lambda fish, rates: (a_year_on(fish, rates), fish), recruit, by_age)
     if stock.plus_group:
         # The group x solves x = arrivals + a_year_on(x). Fish only ever move to a later stage,
@@ -70,7 +88,7 @@ def _cohort(stock: Stock, survival: Stages, cue: ByZone, settled: Number) -> Sta
             stays = getattr(survivors(nothing._replace(**{stage: 1.0}), last), stage)
             arrivals = getattr(numbers, stage)[-1] + getattr(a_year_on(group, last), stage)
             moving = None if relocation is None else getattr(relocation, stage)
-            group = group._replace(**{stage: _accumulated(stock, arrivals, stays, moving)})
+            group = group._replace(**{stage: _plus_group(stock, arrivals, stays, moving)})
         numbers = numbers.map(lambda n, x: jnp.concatenate([n[:-1], x[None]]), group)
     return numbers.map(lambda n: jnp.moveaxis(n, 0, 1))
 
@@ -80,149 +98,171 @@ type _Conditions = tuple[Stock, Stages, Number]
 
 
 def _response(conditions: _Conditions, log_cue: ByZone) -> tuple[Array, Stages]:
-    """If a steady stock's females respond to this log cue: the one that it gives, and its fish."""
-    stock, survival, settled = conditions
-    numbers = seen = _cohort(stock, survival, jnp.exp(log_cue), settled)
+    """The map whose fixed point is sought: the log cue that ``log_cue`` leads to, and the fish."""
+    stock, survival, recruit_density = conditions
+    numbers = sensed = _cohort(stock, survival, jnp.exp(log_cue), recruit_density)
     if stock.shares_cue:
-        seen = numbers.map(lambda n: n * stock.area[:, None])
-    return jnp.log(stock.cue(seen) + _SMALLEST_CUE), numbers
+        sensed = numbers.map(lambda n: n * stock.area[:, None])
+    return jnp.log(stock.cue(sensed) + _SMALLEST_CUE), numbers
 
 
-def _combined(by_direction: Array, parts: list[Array]) -> Array:
+def _contract(by_direction: Array, parts: list[Array]) -> Array:
+    """Return ``Σ_direction by_direction × parts``, as additions that XLA can fuse."""
     return reduce(jnp.add, map(jnp.multiply, by_direction, parts))
 
 
-class _Trial(NamedTuple):
+class _Iterate(NamedTuple):
     """A log cue, and what Newton's method needs of it.
 
     Zones that affect each other each have a direction. Otherwise one direction moves all at once.
     """
 
     log_cue: ByZone
-    miss: ByZone
-    """The log cue that it gives, less itself."""
-    gain: Array
-    """``[direction, zone, ...]``: the step for each unit of miss."""
+    residual: ByZone
+    """The log cue that results, less the one that was tried."""
+    inverse_jacobian: Array
+    """``[direction, zone, ...]``: Newton's step for each unit of residual."""
     numbers: Stages
-    slopes: Stages
-    """``[direction, zone, age, ...]``: those of the numbers."""
+    tangents: Stages
+    """``[direction, zone, age, ...]``: the derivatives of the numbers in the log cue."""
 
-    def step(self, miss: ByZone) -> ByZone:
-        """The change of log cue that undoes a miss."""
-        return _combined(self.gain, self._parts(miss))
+    def step(self, residual: ByZone) -> ByZone:
+        """Newton's step in the log cue, for this residual."""
+        return _contract(self.inverse_jacobian, self._parts(residual))
 
     def change(self, step: ByZone) -> Stages:
-        """What a small step adds to the numbers."""
+        """The first-order change in the numbers under a step in the log cue."""
         parts = [part[:, None] for part in self._parts(step)]
-        return self.slopes.map(lambda slopes: _combined(slopes, parts))
+        return self.tangents.map(lambda tangents: _contract(tangents, parts))
 
     def _parts(self, by_zone: ByZone) -> list[Array]:
-        return [by_zone] if len(self.gain) == 1 else [x[None] for x in by_zone]
+        return [by_zone] if len(self.inverse_jacobian) == 1 else [x[None] for x in by_zone]
 
 
-def _trial(conditions: _Conditions, log_cue: ByZone, linked: bool) -> _Trial:
+def _linearise(conditions: _Conditions, log_cue: ByZone, coupled: bool) -> _Iterate:
+    """Evaluate ``_response`` and its Jacobian J, and invert ``I − J``.
+
+    J's diagonal is capped below 1, which keeps the inverse finite.
+    """
     ones = jnp.ones_like(log_cue)
     units = (
         np.eye(2).reshape(2, 2, *[1] * (ones.ndim - 1))
-        if linked
+        if coupled
         else np.ones([1] * (1 + ones.ndim))
     )
-    (value, numbers), (slope, slopes) = jax.vmap(
+    (value, numbers), (jacobian, tangents) = jax.vmap(
         lambda unit: jax.jvp(partial(_response, conditions), (log_cue,), (unit * ones,)),
         out_axes=(None, 0),
     )(units)
-    if linked:
-        (a, c), (b, d) = slope
-        a, d = 1 - jnp.minimum(a, _STEEPEST), 1 - jnp.minimum(d, _STEEPEST)
-        gain = jnp.stack([jnp.stack([d, c]), jnp.stack([b, a])]) / jnp.maximum(a * d - b * c, 0.01)
+    if coupled:
+        (a, c), (b, d) = jacobian
+        a, d = 1 - jnp.minimum(a, _MAX_DERIVATIVE), 1 - jnp.minimum(d, _MAX_DERIVATIVE)
+        inverse_jacobian = jnp.stack([jnp.stack([d, c]), jnp.stack([b, a])]) / jnp.maximum(
+            a * d - b * c, 0.01
+        )
     else:
-        gain = 1 / (1 - jnp.minimum(slope, _STEEPEST))
-    return _Trial(log_cue, value - log_cue, gain, numbers, slopes)
+        inverse_jacobian = 1 / (1 - jnp.minimum(jacobian, _MAX_DERIVATIVE))
+    return _Iterate(log_cue, value - log_cue, inverse_jacobian, numbers, tangents)
 
 
-def _bracketed(trial: _Trial, memory: tuple) -> tuple[Array, tuple]:
+def _bracketed_update(iterate: _Iterate, safeguard: tuple) -> tuple[Array, tuple]:
     """The next log cue where no zone affects another: Newton's, or the middle of the bracket."""
-    x, (low, high) = trial.log_cue, memory
-    low, high = jnp.where(trial.miss > 0, x, low), jnp.where(trial.miss < 0, x, high)
-    guess = x + jnp.clip(trial.step(trial.miss), -_LONGEST_STEP, _LONGEST_STEP)
+    x, (low, high) = iterate.log_cue, safeguard
+    low, high = jnp.where(iterate.residual > 0, x, low), jnp.where(iterate.residual < 0, x, high)
+    guess = x + jnp.clip(iterate.step(iterate.residual), -_MAX_STEP, _MAX_STEP)
     inside = (guess >= low - _ROUNDING) & (guess <= high + _ROUNDING)
     return jnp.where(inside, guess, (low + high) / 2), (low, high)
 
 
-def _damped(trial: _Trial, memory: tuple) -> tuple[Array, tuple]:
-    """The same for two zones that exchange fish. A step that does not help is halved."""
-    x, (best, least) = trial.log_cue, memory
-    size, onward = (trial.miss**2).sum(axis=0, keepdims=True), trial.step(trial.miss)
-    onward /= jnp.maximum(jnp.abs(onward).max(axis=0) / _LONGEST_STEP, 1)
-    helps = size <= least
-    memory = jnp.where(helps, x, best), jnp.where(helps, size, least)
-    return jnp.where(helps, x + onward, (best + x) / 2), memory
+def _damped_update(iterate: _Iterate, safeguard: tuple) -> tuple[Array, tuple]:
+    """The next log cue where two zones exchange fish. A step that does not help is halved."""
+    x, (best, best_size) = iterate.log_cue, safeguard
+    size, step = (iterate.residual**2).sum(axis=0, keepdims=True), iterate.step(iterate.residual)
+    step /= jnp.maximum(jnp.abs(step).max(axis=0) / _MAX_STEP, 1)
+    improved = size <= best_size
+    safeguard = jnp.where(improved, x, best), jnp.where(improved, size, best_size)
+    return jnp.where(improved, x + step, (best + x) / 2), safeguard
 
 
-def _search(conditions: _Conditions, iterations: int) -> _Trial:
-    """The last trial in a search for the cue that reproduces itself.
+def _newton(conditions: _Conditions, iterations: int) -> _Iterate:
+    """The last iterate in the search for the cue that reproduces itself.
 
     The cohort appears here once and nowhere after, since compiling it takes longer than running it.
     """
     stock = conditions[0]
-    like, _ = jax.eval_shape(_response, conditions, stock.area[:1])
-    first = jnp.full(like.shape, np.log(_FIRST_GUESS))
-    linked = _relocation(stock, len(like)) is not None
-    onward, memory = _bracketed, (jnp.full_like(first, -50), jnp.full_like(first, 50))
-    if linked:
-        onward, memory = _damped, (first, jnp.full_like(first, jnp.inf))
-    tried = jax.jit(_trial, static_argnums=2, inline=True)
+    template, _ = jax.eval_shape(_response, conditions, stock.area[:1])
+    first = jnp.full(template.shape, np.log(_FIRST_GUESS))
+    coupled = _relocation(stock, len(template)) is not None
+    update, safeguard = _bracketed_update, (jnp.full_like(first, -50), jnp.full_like(first, 50))
+    if coupled:
+        update, safeguard = _damped_update, (first, jnp.full_like(first, jnp.inf))
+    linearise = jax.jit(_linearise, static_argnums=2, inline=True)
 
-    def goes_on(search: tuple) -> Array:
-        done, x, trial, _ = search
-        return (done <= iterations) & (jnp.abs(x - trial.log_cue) > _SETTLED).any()
+    def unconverged(carry: tuple) -> Array:
+        count, x, iterate, _ = carry
+        return (count <= iterations) & (jnp.abs(x - iterate.log_cue) > _TOLERANCE).any()
 
-    def improve(search: tuple) -> tuple:
-        done, x, _, memory = search
-        trial = tried(conditions, x, linked)
-        x, memory = onward(trial, memory)
-        return done + 1, x, trial, memory
+    def improve(carry: tuple) -> tuple:
+        count, x, _, safeguard = carry
+        iterate = linearise(conditions, x, coupled)
+        x, safeguard = update(iterate, safeguard)
+        return count + 1, x, iterate, safeguard
 
-    blank = jax.tree.map(jnp.zeros_like, tried.eval_shape(conditions, first, linked))
-    return jax.lax.while_loop(goes_on, improve, (0, first, blank, memory))[2]
+    blank = jax.tree.map(jnp.zeros_like, linearise.eval_shape(conditions, first, coupled))
+    return jax.lax.while_loop(unconverged, improve, (0, first, blank, safeguard))[2]
 
 
-def _finished(trial: _Trial) -> tuple[ByZone, Stages]:
+def _final_step(iterate: _Iterate) -> tuple[ByZone, Stages]:
     """The log cue and the numbers after one more step, which is too short for curvature to show."""
-    step = jnp.clip(trial.step(trial.miss), -_LAST_STEP, _LAST_STEP)
-    numbers = trial.numbers.map(lambda n, more: jnp.maximum(n + more, 0), trial.change(step))
-    return trial.log_cue + step, numbers
+    step = jnp.clip(iterate.step(iterate.residual), -_MAX_FINAL_STEP, _MAX_FINAL_STEP)
+    numbers = iterate.numbers.map(lambda n, more: jnp.maximum(n + more, 0), iterate.change(step))
+    return iterate.log_cue + step, numbers
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(1,))
-def _consistent(conditions: _Conditions, iterations: int) -> Stages:
-    return _finished(_search(conditions, iterations))[1]
+def _at_fixed_point(conditions: _Conditions, iterations: int) -> Stages:
+    """Numbers at the cue that reproduces itself."""
+    return _final_step(_newton(conditions, iterations))[1]
 
 
-@_consistent.defjvp
-def _implicit(iterations: int, given: tuple, changes: tuple) -> tuple[Stages, Stages]:
+@_at_fixed_point.defjvp
+def _at_fixed_point_jvp(
+    iterations: int, primals: tuple, perturbations: tuple
+) -> tuple[Stages, Stages]:
     """The numbers change at a cue held still, and then as the cue moves to stay consistent."""
-    trial = _search(given[0], iterations)
-    log_cue, numbers = _finished(trial)
-    _, (miss, direct) = jax.jvp(lambda conditions: _response(conditions, log_cue), given, changes)
-    return numbers, direct.map(jnp.add, trial.change(trial.step(miss)))
+    iterate = _newton(primals[0], iterations)
+    log_cue, numbers = _final_step(iterate)
+    _, (residual, direct) = jax.jvp(
+        lambda conditions: _response(conditions, log_cue), primals, perturbations
+    )
+    return numbers, direct.map(jnp.add, iterate.change(iterate.step(residual)))
 
 
 def per_recruit(
-    stock: Stock, survival: Stages, *, iterations: int = 30, settled: Array | None = None
+    stock: Stock, survival: Stages, *, iterations: int = 30, recruit_density: Array | None = None
 ) -> Stages:
-    """Steady numbers ``[zone, age, ...]`` in each zone, over that zone's yearly recruits.
+    """Equilibrium numbers per recruit, ``[zone, age, ...]``, over each zone's own recruits.
 
-    They are consistent with the sex-change rule: the cue that they give is the cue that made them.
-    Where fish relocate, a zone also holds fish that settled in the other, so the result depends on
-    ``settled``, the relative recruits per unit area. By default they are equal.
+        l[first age] = 1        l[a + 1] = develop(l[a] × survival[a])
+
+    The numbers are consistent with the sex-change rule: the cue that they give is the cue that made
+    them.
+
+    Args:
+        stock: The life history and the rules.
+        survival: Yearly survival exp(−Z), ``[zone, age, ...]``.
+        iterations: The most Newton steps for the cue.
+        recruit_density: Relative recruits per unit area, ``[zone, ...]``; equal by default. It
+            matters where fish relocate, since a zone then holds fish that settled in the other.
     """
-    density = 1.0 if settled is None else settled
+    density = 1.0 if recruit_density is None else recruit_density
     if stock.sex_change.uses_cue:
-        numbers = _consistent((stock, survival, density), iterations)
+        numbers = _at_fixed_point((stock, survival, density), iterations)
     else:
         numbers = _cohort(stock, survival, jnp.ones_like(stock.area[:1]), density)
-    return numbers if settled is None else numbers.map(lambda n: n / settled[:, None])
+    return (
+        numbers if recruit_density is None else numbers.map(lambda n: n / recruit_density[:, None])
+    )
 
 
 def spawning_numbers(stock: Stock, numbers: Stages) -> Stages:
@@ -232,14 +272,34 @@ def spawning_numbers(stock: Stock, numbers: Stages) -> Stages:
     return numbers.map(lambda n: jnp.where(stock.age == 0, 0.0, n))
 
 
-def steady_recruits(
-    stock: Stock, each: Stages, mortality: Mortality, *, start: ByZone, generations: int
-) -> ByZone:
-    """Recruits by zone after some generations of ``each`` (numbers per recruit), from ``start``.
+def unfished_spawning(stock: Stock, spawning_time: Number, *, iterations: int = 30) -> Spawning:
+    """The spawning of one recruit's cohort at F = 0, whose eggs are the spawning potential phi_0.
 
-    It tends to the equilibrium, which is 0 for a stock below replacement.
+        phi_0 = Σ_age l_a × exp(−M_a × spawning_time) × eggs_a
+
+    ``fertilised_eggs`` is phi_0 times the share that the unfished sex ratio fertilises.
     """
-    parents = spawning_numbers(stock, each)
+    stock, no_fishing = stock.undivided(), Stages.same(np.zeros((1, len(stock.age))))
+    mortality = continuous_fishing(stock, no_fishing, spawning_time=spawning_time)
+    numbers = per_recruit(stock, mortality.survival, iterations=iterations)
+    return spawn(stock, spawning_numbers(stock, numbers), mortality)
+
+
+def steady_recruits(
+    stock: Stock,
+    numbers_per_recruit: Stages,
+    mortality: Mortality,
+    *,
+    start: ByZone,
+    generations: int,
+) -> ByZone:
+    """Equilibrium recruitment, in fish by ``[zone, ...]``, by iterating from ``start``.
+
+        R ← recruits(R × fertilised eggs per recruit)
+
+    After many ``generations`` this tends to the equilibrium, which is 0 below replacement.
+    """
+    parents = spawning_numbers(stock, numbers_per_recruit)
 
     def next_generation(recruits: ByZone, _: None) -> tuple[Array, None]:
         numbers = parents.map(lambda n: n * recruits[:, None])
@@ -262,28 +322,35 @@ def steady_recruits(
 def steady_state(
     stock: Stock, mortality: Mortality, *, start: Array, generations: int, iterations: int
 ) -> tuple[Stages, Array]:
-    """``per_recruit`` and ``steady_recruits``, each consistent with the other.
+    """Numbers per recruit ``[zone, age, ...]`` and equilibrium recruits ``[zone, ...]``.
 
-    Their product is the steady stock. The two depend on each other only where zones mix and
-    recruits do not settle in proportion to area.
+    Their product is the equilibrium stock. The two depend on each other only where zones mix and
+    recruits do not settle in proportion to area, and are then solved by turns.
     """
     if stock.recruitment.by_area or stock.space.relocation is None:
-        each = per_recruit(stock, mortality.survival, iterations=iterations)
-        return each, steady_recruits(stock, each, mortality, start=start, generations=generations)
+        numbers_per_recruit = per_recruit(stock, mortality.survival, iterations=iterations)
+        return numbers_per_recruit, steady_recruits(
+            stock, numbers_per_recruit, mortality, start=start, generations=generations
+        )
 
-    def among(recruits: Array) -> Stages:
+    def per_recruit_at(recruits: Array) -> Stages:
         density = share(share(recruits, recruits.sum(axis=0)), stock.area)
-        settled = jnp.where(density > 0, density, 1.0)
-        return per_recruit(stock, mortality.survival, iterations=iterations, settled=settled)
+        recruit_density = jnp.where(density > 0, density, 1.0)
+        return per_recruit(
+            stock, mortality.survival, iterations=iterations, recruit_density=recruit_density
+        )
 
     def improve(recruits: Array, _: None) -> tuple[Array, None]:
-        each = among(recruits)
-        later = steady_recruits(stock, each, mortality, start=recruits, generations=generations)
+        numbers_per_recruit = per_recruit_at(recruits)
+        later = steady_recruits(
+            stock, numbers_per_recruit, mortality, start=recruits, generations=generations
+        )
         # Crowded zones overshoot by turns, which the mean of two generations cancels.
         return (
-            later + steady_recruits(stock, each, mortality, start=later, generations=1)
+            later
+            + steady_recruits(stock, numbers_per_recruit, mortality, start=later, generations=1)
         ) / 2, None
 
-    like = jax.eval_shape(lambda: improve(start, None)[0])
-    recruits, _ = jax.lax.scan(improve, start * jnp.ones(like.shape), length=_SETTLING_ROUNDS)
-    return among(recruits), recruits
+    template = jax.eval_shape(lambda: improve(start, None)[0])
+    recruits, _ = jax.lax.scan(improve, start * jnp.ones(template.shape), length=_SETTLING_ROUNDS)
+    return per_recruit_at(recruits), recruits

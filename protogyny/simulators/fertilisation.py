@@ -1,4 +1,4 @@
-"""Fertilisation rules: the share of eggs that are fertilised, given the spawners."""
+"""Fertilisation rules (sperm limitation): the share of eggs fertilised, given the spawners."""
 
 from typing import ClassVar
 
@@ -9,22 +9,31 @@ from protogyny.simulators.parts import Part
 
 
 class Fertilisation(Part):
-    """Subclass this, annotate the parameters, set ``name`` and write ``fertilised``."""
+    """A fertilisation rule: subclass, annotate parameters, set ``name``, write ``fertilised``."""
 
     by_proportions: ClassVar[bool] = False
     """Set to True if twice as many of every kind of fish would fertilise the same share."""
 
     def fertilised(self, spawners: Stages, weight: Stages) -> ByZone:
-        """The fertilised share of each zone's eggs, ``[zone, ...]``."""
+        """The fertilised share of each zone's eggs, ``[zone, ...]``.
+
+        ``spawners`` are the fish alive at spawning, ``[zone, age, ...]``, and ``weight`` is in kg.
+        """
         raise NotImplementedError
 
 
-def _saturating(counted: Stages, rate: Number, ceiling: Number) -> ByZone:
-    return ceiling * (1 - jnp.exp(-rate * male_share(counted)))
+def _saturating(counted: Stages, rate: Number, max_fertilised: Number) -> ByZone:
+    """Return ``max_fertilised × (1 − exp(−rate × p))``, at the male share p of ``counted``."""
+    return max_fertilised * (1 - jnp.exp(-rate * male_share(counted)))
 
 
 class MaleFractionFertilisation(Fertilisation):
-    """``max_fertilised × (1 − exp(−θ p))`` at male fraction p (Heppell et al. 2006, equation 8)."""
+    """Fertilisation that saturates with the male fraction p of the spawners.
+
+        fertilised = max_fertilised × (1 − exp(−θ p))
+
+    Heppell et al. 2006, equation 8. The larger θ is, the fewer males are needed.
+    """
 
     name = "male_fraction"
     by_proportions = True
@@ -36,7 +45,12 @@ class MaleFractionFertilisation(Fertilisation):
 
 
 class MaleBiomassFertilisation(Fertilisation):
-    """``1 − exp(−r b)`` at male share b of spawning biomass (Chan et al. 2012, equation 6)."""
+    """Fertilisation that saturates with the male share b of spawning biomass.
+
+        fertilised = 1 − exp(−biomass_fertility × b)
+
+    Chan et al. 2012, equation 6.
+    """
 
     name = "male_biomass"
     by_proportions = True
@@ -67,7 +81,7 @@ class ShareOfMales(Fertilisation):
 
     @classmethod
     def standing_for(cls, rule: Fertilisation) -> Fertilisation:
-        """The same rule in this form, if it is one of the two."""
+        """Convert a rule by male fraction or male biomass to this form. Others are unchanged."""
         if type(rule) is MaleFractionFertilisation:
             return cls(rate=rule.theta, ceiling=rule.max_fertilised, by_weight=0 * rule.theta)
         if type(rule) is MaleBiomassFertilisation:

@@ -1,4 +1,4 @@
-"""Fishing: selectivity, the two ways of taking a catch, and what management does to F."""
+"""Fishing: selectivity at age, Baranov's catch equation, and multipliers on F."""
 
 from typing import NamedTuple
 
@@ -11,21 +11,33 @@ from protogyny.simulators.stock import Mortality, Stock
 
 
 def logistic_selectivity(age: ByAge, midpoint: Number, slope: Number) -> ByAge:
-    """``1 / (1 + exp(−slope (age − midpoint)))``."""
+    """Logistic (asymptotic) selectivity at age, a half at ``midpoint`` years.
+
+    s(a) = 1 / (1 + exp(−slope (a − midpoint)))
+    """
     return jax.nn.sigmoid(slope * (age - midpoint))
 
 
 def dome_selectivity(
     age: ByAge, midpoint: Number, slope: Number, width: Number, fall: Number
 ) -> ByAge:
-    """A rising logistic times a falling one, whose midpoint is ``width`` years later."""
+    """Double-logistic (dome-shaped) selectivity at age, not rescaled to a peak of 1.
+
+    s(a) = logistic(slope (a − midpoint)) × logistic(fall (midpoint + width − a))
+    """
     return jax.nn.sigmoid(slope * (age - midpoint)) * jax.nn.sigmoid(
         fall * (midpoint + width - age)
     )
 
 
 def caught_per_unit_f(total_mortality: Array) -> Array:
-    """Baranov's ``(1 − exp(−Z)) / Z``: mean numbers over the year, for each fish at its start."""
+    """Catch per fish and unit of F, ``(1 − exp(−Z)) / Z``, at total mortality Z per year.
+
+    This is also mean abundance over the year for each fish at its start. Baranov's catch equation
+    (Baranov 1918) is then::
+
+        C = N × F / Z × (1 − exp(−Z))
+    """
     return share(1 - jnp.exp(-total_mortality), total_mortality)
 
 
@@ -36,10 +48,18 @@ def continuous_fishing(
     spawning_time: Number = 0.0,
     landed_weight_rate: Stages | None = None,
 ) -> Mortality:
-    """Fishing and natural deaths compete all year, at instantaneous rates.
+    """Survival and yield when fishing and natural deaths compete all year.
 
-    ``fishing`` includes dead discards. ``landed_weight_rate`` is the landed part of it times the
-    weight of a landed fish; by default all of it is landed, at the stock's weights.
+        Z = F + M
+        survival = exp(−Z)        survival to spawning = exp(−Z × spawning_time)
+        yield per fish = F_landed × weight × (1 − exp(−Z)) / Z        Baranov's catch equation
+
+    Args:
+        stock: The source of M and of weights.
+        fishing: F per year, dead discards included, ``[zone, age, ...]``.
+        spawning_time: The share of the year that passes before spawning.
+        landed_weight_rate: Landed F times the kg of a landed fish. By default all of F is landed,
+            at the stock's weights.
     """
     total = fishing.map(jnp.add, stock.natural_mortality)
     landed = fishing.times(stock.weight) if landed_weight_rate is None else landed_weight_rate
@@ -51,7 +71,12 @@ def continuous_fishing(
 
 
 def pulse_fishing(stock: Stock, harvested: Stages, *, before_spawning: bool) -> Mortality:
-    """A share of the fish is taken at once, beside spawning; natural deaths follow both."""
+    """Survival and yield when a share u is harvested at once, just before or after spawning.
+
+        survival = (1 − u) exp(−M)        yield per fish = u × weight
+
+    Natural deaths follow both harvest and spawning (Chan et al. 2012).
+    """
     escaped = harvested.map(lambda taken: 1 - taken)
     return Mortality(
         survival=escaped.map(lambda left, m: left * jnp.exp(-m), stock.natural_mortality),
@@ -64,7 +89,7 @@ class Fishing(NamedTuple):
     """A year's fishing, fleet by fleet. Arrays are ``[fleet, zone, age, ...]``."""
 
     f: Stages
-    """The rate at which each fleet kills fish, whether it keeps them or not."""
+    """Fishing mortality per year, of landings and dead discards together."""
     kept: Stages
     """The share of the weight killed that is landed."""
     weight: Stages
@@ -85,7 +110,11 @@ class Fishing(NamedTuple):
         return self.f.map(sum)
 
     def mortality(self, stock: Stock, spawning_time: Number) -> Mortality:
-        """The deaths and yield that this fishing gives."""
+        """Survival and yield under all fleets together, by ``continuous_fishing``.
+
+        A share b of F that falls ``before_spawning`` makes survival to spawning ``exp(−M ×
+        spawning_time − F b)``.
+        """
         landed = self.f.times(self.kept).times(self.weight).map(sum)
         deaths = continuous_fishing(
             stock, self.total, spawning_time=spawning_time, landed_weight_rate=landed

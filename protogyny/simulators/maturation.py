@@ -1,4 +1,4 @@
-"""Maturation: the yearly chance that a surviving immature fish matures."""
+"""Maturation: the yearly probability that a surviving immature fish matures."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from protogyny.simulators.arrays import ByAge, Number
 
 
 class Maturation(NamedTuple):
-    """Yearly chances by the age a fish had, and the shares of recruits that arrive mature."""
+    """Yearly probabilities by the age a fish had, and the shares of recruits that enter mature."""
 
     female: ByAge
     male: ByAge
@@ -25,24 +25,31 @@ def logistic_maturation(
     first_age: float = 0,
     certain_age: float = jnp.inf,
 ) -> Maturation:
-    """Chance ``1 / (1 + exp(−slope (age − midpoint)))`` (Heppell et al. 2006, equation 5).
+    """A yearly probability of maturing that is logistic in age.
 
-    It is 0 before ``first_age`` and 1 from ``certain_age``. Recruits arrive immature.
+        m(a) = 1 / (1 + exp(−slope (a − midpoint)))
+
+    Heppell et al. 2006, equation 5. It is 0 before ``first_age`` and 1 from ``certain_age``.
+    Recruits enter immature.
     """
-    chance = jax.nn.sigmoid(slope * (age - midpoint))
-    chance = jnp.where(age < first_age, 0.0, jnp.where(age >= certain_age, 1.0, chance))
-    return Maturation(chance, chance)
+    probability = jax.nn.sigmoid(slope * (age - midpoint))
+    probability = jnp.where(age < first_age, 0.0, jnp.where(age >= certain_age, 1.0, probability))
+    return Maturation(probability, probability)
 
 
 def maturation_from_ogive(female: ByAge, male: ByAge) -> Maturation:
-    """The chances that give a cohort these proportions mature at age, if all stages die alike.
+    """The yearly probabilities that reproduce a maturity ogive P, if all stages die alike.
 
-    The chance at age a is ``(P[a + 1] − P[a]) / (1 − P[a])``. The last age repeats the one before.
+        m(a) = (P[a + 1] − P[a]) / (1 − P[a])
+
+    The last age repeats the one before.
     """
 
-    def chance(mature: ByAge) -> ByAge:
-        left = 1 - mature[:-1]
-        yearly = jnp.where(left > 0, jnp.diff(mature) / jnp.where(left > 0, left, 1.0), 1.0)
+    def probability(mature: ByAge) -> ByAge:
+        immature = 1 - mature[:-1]
+        yearly = jnp.where(
+            immature > 0, jnp.diff(mature) / jnp.where(immature > 0, immature, 1.0), 1.0
+        )
         return jnp.clip(jnp.concatenate([yearly, yearly[-1:]]), 0.0, 1.0)
 
-    return Maturation(chance(female), chance(male), female[0], male[0])
+    return Maturation(probability(female), probability(male), female[0], male[0])

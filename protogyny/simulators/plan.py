@@ -1,4 +1,4 @@
-"""What a simulator that is a plain function is given."""
+"""The arguments and type of a simulator that is a plain function."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 
 
 class Plan(NamedTuple):
-    """What a simulator is asked to run. Forecasts extend a fit's plan with later years."""
+    """The years and management to simulate. Forecasts extend a fit's plan with later years."""
 
     years: np.ndarray
     ages: np.ndarray

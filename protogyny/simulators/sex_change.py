@@ -1,6 +1,7 @@
-"""Sex-change rules. Each gives the yearly chance that a surviving female becomes male.
+"""Sex-change rules: the yearly transition probability γ from surviving female to male.
 
-That chance is not the proportion male at age, which also depends on each sex's mortality.
+That probability is not the proportion male at age, which also depends on each sex's mortality.
+Below, a is age in years and p is the male fraction of adults. ``engine.develop`` applies γ.
 """
 
 from typing import ClassVar, Self
@@ -26,7 +27,7 @@ _FEWEST_MALES = 1e-9
 
 
 class SexChange(Part):
-    """Subclass this, annotate the parameters, set ``name`` and write ``chance``."""
+    """A sex-change rule. Subclass it, annotate parameters, set ``name`` and write ``chance``."""
 
     uses_cue: ClassVar[bool] = True
     """Set to False if ``chance`` ignores its cue; it is then computed once, not every year."""
@@ -41,7 +42,10 @@ class SexChange(Part):
         return male_share(numbers)
 
     def chance(self, age: ByAge, cue: ByZone) -> ByZoneAndAge:
-        """The yearly chance of changing sex at each age. Write it with ``jax.numpy``."""
+        """The yearly transition probability, ``[zone, age, ...]``. Write it with ``jax.numpy``.
+
+        ``cue`` arrives as ``[zone, 1, ...]``, and so broadcasts against ``age``.
+        """
         raise NotImplementedError
 
     def implied(self) -> dict[str, Number]:
@@ -50,7 +54,12 @@ class SexChange(Part):
 
 
 class FixedSexChange(SexChange):
-    """``1 − exp(−rate × max(0, age − onset))`` (Ellis & Powers 2012, equation 7)."""
+    """Sex change that depends on age alone.
+
+        γ(a) = 1 − exp(−change_rate × max(0, a − change_onset))
+
+    Ellis & Powers 2012, equation 7. The corner is rounded within ``rounding`` years of the onset.
+    """
 
     name = "fixed"
     uses_cue = False
@@ -63,9 +72,11 @@ class FixedSexChange(SexChange):
 
 
 class DensityDependentSexChange(SexChange):
-    """The fixed rule with rate ``c / p`` and onset ``z_min + d √p``, at male fraction p.
+    """Sex change that is sooner and faster, the fewer the males.
 
-    Ellis & Powers 2012, equation 10. The fewer the males, the sooner and faster females change.
+        γ(a) = 1 − exp(−(c / p) × max(0, a − z_min − d √p))
+
+    Ellis & Powers 2012, equation 10.
     """
 
     name = "density_dependent"
@@ -75,17 +86,19 @@ class DensityDependentSexChange(SexChange):
     rounding: float = setting(0.0)
 
     def chance(self, age: ByAge, cue: ByZone) -> ByZoneAndAge:
-        males = cue + _FEWEST_MALES
-        onset = self.z_min + self.d * jnp.sqrt(males)
-        return 1 - jnp.exp(-self.c / males * hinge(age - onset, self.rounding))
+        male_fraction = cue + _FEWEST_MALES
+        onset = self.z_min + self.d * jnp.sqrt(male_fraction)
+        return 1 - jnp.exp(-self.c / male_fraction * hinge(age - onset, self.rounding))
 
 
 class CompensatingSexChange(SexChange):
-    """From the fixed rule, at a ``compensation`` κ of 0, to the density-dependent one at 1.
+    """Sex change between the fixed rule, at ``compensation`` κ = 0, and density dependence, at 1.
 
-    At the male fraction ``reference``, the rate and onset are as stated, whatever κ is. At male
-    fraction p the rate is multiplied by ``(reference / p)^κ``, and a share ``κ (1 −
-    onset_fixed_share)`` of the onset by ``√(p / reference)``.
+        γ(a) = 1 − exp(−y × max(0, a − z))
+        y = change_rate × (p₀ / p)^κ
+        z = change_onset × (1 − k + k √(p / p₀))        k = κ (1 − onset_fixed_share)
+
+    At the ``reference`` male fraction p₀, the rate and onset are as stated, whatever κ is.
     """
 
     name = "compensating"
@@ -97,6 +110,10 @@ class CompensatingSexChange(SexChange):
     rounding: float = setting(0.0)
 
     def implied(self) -> dict[str, Number]:
+        """The constants of Ellis & Powers 2012 that give the same rule.
+
+        c = change_rate × p₀^κ      d = change_onset × k / √p₀      z_min = change_onset (1 − k)
+        """
         responding = self.change_onset * self.compensation * (1 - self.onset_fixed_share)
         return {
             "c": self.change_rate * self.reference**self.compensation,
@@ -105,7 +122,7 @@ class CompensatingSexChange(SexChange):
         }
 
     def turned(self, compensation: Number, males: Number) -> Self:
-        """The rule with another ``compensation``, and the same chances at this male fraction."""
+        """The rule with another ``compensation``, and the same γ at the male fraction ``males``."""
         relative = (males + _FEWEST_MALES) / self.reference
         moved = (1 - self.onset_fixed_share) * (relative**0.5 - 1)
         onset = self.change_onset * (1 + self.compensation * moved) / (1 + compensation * moved)
@@ -113,21 +130,24 @@ class CompensatingSexChange(SexChange):
         return self.replace(change_rate=rate, change_onset=onset, compensation=compensation)
 
     def chance(self, age: ByAge, cue: ByZone) -> ByZoneAndAge:
-        males, implied = cue + _FEWEST_MALES, self.implied()
-        onset = implied["z_min"] + implied["d"] * jnp.sqrt(males)
-        rate = implied["c"] * jnp.exp(-self.compensation * jnp.log(males))
+        male_fraction, implied = cue + _FEWEST_MALES, self.implied()
+        onset = implied["z_min"] + implied["d"] * jnp.sqrt(male_fraction)
+        rate = implied["c"] * jnp.exp(-self.compensation * jnp.log(male_fraction))
         return 1 - jnp.exp(-rate * hinge(age - onset, self.rounding))
 
 
-def _logistic_chance(age: ByAge, midpoint: Number, slope: Number) -> ByZoneAndAge:
-    """The yearly chance that keeps the cumulative share changed on a logistic curve."""
+def _logistic_transition(age: ByAge, midpoint: Number, slope: Number) -> ByZoneAndAge:
+    """The γ that keeps the cumulative share changed on a logistic curve of age."""
     return (1 - jnp.exp(-slope)) * jax.nn.sigmoid(slope * (age + 1 - midpoint))
 
 
 class LogisticSexChange(SexChange):
-    """The share of a cohort that has changed is logistic in age, as assessments fit it.
+    """Sex change such that the share P of a cohort that has changed is logistic in age.
 
-    With P that curve, the yearly chance is ``(P(age + 1) − P(age)) / (1 − P(age))``.
+        P(a) = 1 / (1 + exp(−change_slope (a − change_age)))
+        γ(a) = (P(a + 1) − P(a)) / (1 − P(a)) = (1 − exp(−change_slope)) × P(a + 1)
+
+    P is the curve of proportion male that assessments fit.
     """
 
     name = "logistic"
@@ -137,13 +157,15 @@ class LogisticSexChange(SexChange):
     change_slope: Number
 
     def chance(self, age: ByAge, cue: ByZone) -> ByZoneAndAge:
-        return _logistic_chance(age, self.change_age, self.change_slope)
+        return _logistic_transition(age, self.change_age, self.change_slope)
 
 
 class MeanAgeSexChange(SexChange):
-    """The logistic rule, centred on the zone's mean age plus an offset.
+    """The logistic rule, whose midpoint follows the mean age of the zone's fish.
 
-    Chan et al. 2012, equation 7.
+        change_age = mean age + change_offset
+
+    Chan et al. 2012, equation 7, whose cumulative curve is turned into a yearly probability.
     """
 
     name = "mean_age"
@@ -155,13 +177,15 @@ class MeanAgeSexChange(SexChange):
         return share((numbers.total * age).sum(axis=1), numbers.total.sum(axis=1))
 
     def chance(self, age: ByAge, cue: ByZone) -> ByZoneAndAge:
-        return _logistic_chance(age, cue + self.change_offset, self.change_slope)
+        return _logistic_transition(age, cue + self.change_offset, self.change_slope)
 
 
 class NormalSexChange(SexChange):
-    """Stock Synthesis's rule: a normal distribution function of age, for every female.
+    """Stock Synthesis's hermaphroditism: a normal distribution function of age, for all females.
 
-    It is rescaled to run from 0 at age 0 to ``change_max`` at the last age.
+        γ(a) = change_max × (Φ(a) − Φ(0)) / (Φ(last age) − Φ(0))
+
+    Φ has mean ``change_age`` and standard deviation ``change_sd``, in years.
     """
 
     name = "normal_cdf"
@@ -179,7 +203,7 @@ class NormalSexChange(SexChange):
 
 
 class GivenSexChange(SexChange):
-    """A yearly chance for each age, for every female."""
+    """A stated transition probability at each age, for all females."""
 
     name = "given"
     uses_cue = False
@@ -195,7 +219,7 @@ class _GivenForMature(GivenSexChange):
 
 
 class NoSexChange(SexChange):
-    """Separate sexes: every male is born male."""
+    """Separate sexes (gonochorism): every male is born male."""
 
     name = "none"
     uses_cue = False
@@ -204,9 +228,11 @@ class NoSexChange(SexChange):
         return jnp.zeros_like(age)
 
 
-def with_chances(rule: SexChange, chance: ByZoneAndAge) -> SexChange:
-    """A rule that keeps ``chance`` for ever, and applies to the same females as ``rule``."""
-    return (_GivenForMature if rule.mature_only else GivenSexChange)(change_chance=chance)
+def with_chances(rule: SexChange, transition_probability: ByZoneAndAge) -> SexChange:
+    """A rule with a constant ``transition_probability``, for the same females as ``rule``."""
+    return (_GivenForMature if rule.mature_only else GivenSexChange)(
+        change_chance=transition_probability
+    )
 
 
 RULES: tuple[type[SexChange], ...] = (

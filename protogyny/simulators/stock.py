@@ -14,10 +14,11 @@ from protogyny.simulators.space import Mixed, Space
 
 
 class Stock(Part):
-    """Everything about the fish. Schedules are ``[age, ...]``, and weights are in kg."""
+    """A stock's life history and rules. Schedules are ``[age, ...]``, and weights are in kg."""
 
     age: ByAge
     natural_mortality: Stages
+    """M, per year."""
     weight: Stages
     fecundity: ByAge
     """Eggs for each mature female."""
@@ -31,10 +32,11 @@ class Stock(Part):
     """What each fish adds to an assessment's own spawning biomass, which then stands for eggs."""
     space: Space = Mixed()
     born_male: Number = 0.0
+    """The share of recruits that are male."""
     first_change_age: Number = 0.0
     """The youngest age at which a male made by sex change can be found."""
     length_cv: Number | None = None
-    """The spread of length at age, where a study has that parameter. Size limits use it."""
+    """The CV of length at age, where a study has that parameter. Size limits use it."""
     first_age: int = setting(1)
     """At 1, recruits enter the year after they are spawned; at 0, the same year."""
     plus_group: bool = setting(False)
@@ -57,25 +59,26 @@ class Stock(Part):
         return self.replace(area=jnp.ones_like(self.area[:1]), space=Mixed())
 
     def change_chance(self, cue: ByZone) -> ByZoneAndAge:
-        """The yearly chance of sex change, ``[zone, age, ...]``, at each zone's cue."""
-        chance = self.sex_change.chance(self.age, cue[:, None])
-        return jnp.where(self.age + 1 >= self.first_change_age, chance, 0.0) * jnp.ones_like(
-            cue[:, None]
-        )
+        """The yearly probability of sex change, ``[zone, age, ...]``, at each zone's cue."""
+        probability = self.sex_change.chance(self.age, cue[:, None])
+        old_enough = self.age + 1 >= self.first_change_age
+        return jnp.where(old_enough, probability, 0.0) * jnp.ones_like(cue[:, None])
 
     def frozen_at(self, cue: ByZone) -> "Stock":
-        """The stock with its chances of sex change held at those for ``cue``, ``[zone, ...]``."""
+        """The stock with its probabilities of sex change held at those for ``cue``."""
         return self.replace(sex_change=with_chances(self.sex_change, self.change_chance(cue)))
 
     def prepared(self) -> "Stock":
-        """The same stock, with a rule that ignores its cue worked out once."""
+        """The stock with its probabilities of sex change computed once, if they ignore the cue."""
         return self if self.sex_change.uses_cue else self.frozen_at(jnp.ones_like(self.area[:1]))
 
 
 class Mortality(NamedTuple):
-    """One year's deaths, as shares of the fish at its start, ``[zone, age, ...]``."""
+    """One year's survival and yield for each fish at its start, ``[zone, age, ...]``."""
 
     survival: Stages
+    """The share alive at the end of the year, exp(−Z)."""
     to_spawning: Stages
+    """The share alive at spawning."""
     yield_per_fish: Stages
     """Kilograms landed for each fish alive at the start of the year."""

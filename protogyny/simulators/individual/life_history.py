@@ -1,4 +1,4 @@
-"""The parameters, their limits, and what they imply at each age."""
+"""The individual-based model's parameters, their limits, and its schedules by age."""
 
 from typing import NamedTuple
 
@@ -63,14 +63,19 @@ class Schedules(NamedTuple):
     sperm: Floats
     """In millions."""
     maturing: Floats
-    """The chance of maturing on reaching this age."""
+    """The probability of maturing on reaching this age."""
     changing: Floats
-    """A mature female's chance of changing sex on reaching this age."""
+    """A mature female's probability of changing sex on reaching this age."""
     selectivity: Floats
 
 
 def schedules(parameters: Parameters, last_age: int = LAST_AGE) -> Schedules:
-    """Von Bertalanffy growth, power laws and logistic curves of length (equations 1 and 4–8)."""
+    """Life history at ages 1 to ``last_age`` (Alonzo & Mangel 2004, equations 1 and 4–8).
+
+    L(a) = L∞ − (L∞ − L₀) exp(−k a)        von Bertalanffy growth, in cm
+    weight, eggs = coefficient × L^exponent
+    maturing, changing, selectivity = 1 / (1 + exp(−slope (L − L₅₀)))
+    """
     p = parameters
     age = np.arange(1.0, last_age + 1)
     to_grow = p.asymptotic_length - p.settlement_length

@@ -1,4 +1,4 @@
-"""A run of the model, and what it records."""
+"""A run of the individual-based model: its trajectory and its mating groups."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from protogyny._support.errors import refuse
-from protogyny.simulators.individual.groups import Groups
 from protogyny.simulators.individual.kernel import simulate
 from protogyny.simulators.individual.life_history import (
     LAST_AGE,
@@ -15,6 +14,47 @@ from protogyny.simulators.individual.life_history import (
     check,
     schedules,
 )
+
+
+def _ratio(part: Floats, whole: Floats) -> Floats:
+    return part / np.where(whole > 0, whole, 1.0)
+
+
+class Groups(NamedTuple):
+    """The spawners at each site, and their gametes, ``[year, site]``."""
+
+    females: Floats
+    males: Floats
+    eggs: Floats
+    sperm: Floats
+    """In millions."""
+    fertilised_eggs: Floats
+
+    def eggs_fertilised(self, places: Floats) -> Floats:
+        """The share of eggs fertilised, ``[year, place]``. ``places[site, place]`` marks sites."""
+        return _ratio(self.fertilised_eggs @ places, self.eggs @ places)
+
+    def females_fertilised(self, places: Floats) -> Floats:
+        """The same share, ``[year, place]``, with groups weighted by females and not by eggs."""
+        spawned = self.females * _ratio(self.fertilised_eggs, self.eggs)
+        return _ratio(spawned @ places, self.females @ places)
+
+    def fertilised_at(self, p: Parameters, male_fraction: Floats) -> Floats:
+        """The share fertilised, ``[year, fraction]``, in an average group at each male fraction.
+
+        The group has the year's mean size and mean fish. In a year with no males, a male has the
+        sperm that goes with the mean female's length.
+        """
+        females, males, eggs, sperm = (x.sum(axis=1, keepdims=True) for x in self[:4])
+        size, eggs_per_female = (females + males) / self.eggs.shape[1], _ratio(eggs, females)
+        sperm_per_male = np.where(
+            males > 0, _ratio(sperm, males), eggs_per_female * p.sperm_per_egg / 1e6
+        )
+        eggs, sperm = (
+            size * (1 - male_fraction) * eggs_per_female,
+            size * male_fraction * sperm_per_male,
+        )
+        return _ratio(sperm, p.sperm_needed_per_egg * eggs + p.sperm_needed + sperm)
 
 
 class Trajectory(NamedTuple):
@@ -36,13 +76,13 @@ class Trajectory(NamedTuple):
     fertilised_eggs: Floats
     landings: Floats
     change_chance: Floats
-    """By age: the chance that a surviving mature female is male at the next census."""
+    """By age: the probability that a surviving mature female is male at the next census."""
     groups: Groups
 
     @property
     def unfertilised(self) -> Floats:
         """The share of eggs left unfertilised; 1 when there are no eggs."""
-        return 1 - self.fertilised_eggs / np.where(self.eggs > 0, self.eggs, 1.0)
+        return 1 - _ratio(self.fertilised_eggs, self.eggs)
 
 
 def run(
