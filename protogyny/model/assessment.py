@@ -1,4 +1,4 @@
-"""An assessment's tables as arrays, and what they must hold to be replayed."""
+"""An assessment's numbers, F and biology as arrays, and the checks that let them be replayed."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -23,13 +23,13 @@ _SEXES = ("female", "male")
 
 
 def staged(values: np.ndarray) -> Stages:
-    """From ``[sex, ...]``. Where the sexes are alike they share one array, which saves work."""
+    """Stages from ``[sex, ...]``. Sexes that are alike share one array, which saves work."""
     female, male = values
     return Stages.by_sex(female, female if np.array_equal(female, male) else male)
 
 
 class Assessment:
-    """Arrays have a leading axis of two sexes, and ages last. What a table lacks is NaN."""
+    """A study's assessment tables as arrays ``[sex, ..., age]``, with NaN for missing cells."""
 
     def __init__(self, study: Study) -> None:
         self.study = study
@@ -37,15 +37,16 @@ class Assessment:
         """The study's years, and the one after, which stands for the future."""
 
     def _array(self, table: str, column: str, **axes: list | np.ndarray) -> np.ndarray:
+        """One column of a table, ``[sex, *axes, age]``. Combined rows serve both sexes."""
         labels = [*axes.values(), self.study.ages]
-        found = np.full((2, *map(len, labels)), np.nan)
+        by_sex_and_cell = np.full((2, *map(len, labels)), np.nan)
         if table in self.study.tables:
             rows = self.study.tables[table].frame
             index = pd.MultiIndex.from_product(labels, names=[*axes, "age"])
-            for values, sex in zip(found, _SEXES, strict=True):
+            for values, sex in zip(by_sex_and_cell, _SEXES, strict=True):
                 own = rows[rows["sex"].isin((sex, "combined"))].set_index(index.names)[column]
                 values[:] = own.reindex(index).to_numpy().reshape(values.shape)
-        return found
+        return by_sex_and_cell
 
     @cached_property
     def has_sexes(self) -> bool:
@@ -59,28 +60,28 @@ class Assessment:
 
     @property
     def recruits(self) -> np.ndarray:
-        """Fish of the first age, by year."""
+        """Recruits in fish, ``[year]``: those of the first age, of both sexes."""
         return self.numbers[..., 0].sum(axis=0)
 
-    def biology(self, column: str, otherwise: np.ndarray | Stages | None) -> np.ndarray:
+    def biology(self, column: str, default: np.ndarray | Stages | None) -> np.ndarray:
         """A schedule by ``[sex, year, age]``. A listed year holds until the next one.
 
-        Empty cells, and earlier years, take ``otherwise`` or else the nearest listed value.
+        Empty cells, and earlier years, take ``default`` or else the nearest listed value.
         """
-        if isinstance(otherwise, Stages):
-            otherwise = np.array([otherwise.female, otherwise.male])[:, None]
+        if isinstance(default, Stages):
+            default = np.array([default.female, default.male])[:, None]
         table = self.study.tables.get(BIOLOGY)
         listed = np.unique(table.frame["year"]) if table else self.years[:1]
-        given = self._array(BIOLOGY, column, year=listed)
-        if otherwise is None:
-            cells = pd.DataFrame(given.transpose(1, 0, 2).reshape(len(listed), -1)).ffill().bfill()
-            given = cells.to_numpy().reshape(len(listed), 2, -1).transpose(1, 0, 2)
+        values = self._array(BIOLOGY, column, year=listed)
+        if default is None:
+            cells = pd.DataFrame(values.transpose(1, 0, 2).reshape(len(listed), -1)).ffill().bfill()
+            values = cells.to_numpy().reshape(len(listed), 2, -1).transpose(1, 0, 2)
         in_force = np.searchsorted(listed, self.years, "right") - 1
-        given = given[:, np.maximum(in_force, 0)]
-        if otherwise is None:
-            return given
-        given = np.where(in_force[:, None] < 0, np.nan, given)
-        return np.where(np.isnan(given), otherwise, given)
+        values = values[:, np.maximum(in_force, 0)]
+        if default is None:
+            return values
+        values = np.where(in_force[:, None] < 0, np.nan, values)
+        return np.where(np.isnan(values), default, values)
 
     @cached_property
     def schedules(self) -> dict[str, np.ndarray]:
@@ -90,12 +91,12 @@ class Assessment:
 
     @cached_property
     def fecundity(self) -> np.ndarray:
-        """By ``[year, age]``. With none given, a female's eggs follow her weight."""
+        """Eggs for each mature female, ``[year, age]``. By default they follow her weight."""
         study, weight = self.study, self.schedules["weight"][0]
-        usual = schedule(study, "fecundity") if study.has("fecundity") else weight
-        return self.biology("fecundity", usual)[0]
+        default = schedule(study, "fecundity") if study.has("fecundity") else weight
+        return self.biology("fecundity", default)[0]
 
-    def _fishing(self, table: str, usual_weight: np.ndarray, **axes: np.ndarray) -> Fishing:
+    def _fishing(self, table: str, default_weight: np.ndarray, **axes: np.ndarray) -> Fishing:
         fleets = self.study.fisheries
         f, kg = (
             self._array(table, column, fleet=[fleet.name for fleet in fleets], **axes)
@@ -104,19 +105,19 @@ class Assessment:
         lands = np.array([fleet.kind == "landings" for fleet in fleets], float)[:, None, None]
         f, kg = (x.reshape(2, len(fleets), -1, x.shape[-1]) for x in (f, kg))
         if self.study.has("landed_weight"):
-            usual_weight = np.where(lands, schedule(self.study, "landed_weight"), usual_weight)
-        kg = np.where(np.isnan(kg), usual_weight, kg)
+            default_weight = np.where(lands, schedule(self.study, "landed_weight"), default_weight)
+        kg = np.where(np.isnan(kg), default_weight, kg)
         return Fishing(staged(np.nan_to_num(f)), Stages.same(lands), staged(kg))
 
     @cached_property
     def fishing(self) -> Fishing:
-        """By ``[fishery, year, age]``."""
+        """F per year and the kg of a fish killed, ``[fishery, year, age]``."""
         weight = self.schedules["weight"][:, None, :-1]
         return self._fishing(FISHING, weight, year=self.study.years)
 
     @cached_property
     def recent_fishing(self) -> Fishing:
-        """By ``[fishery, 1, age]``: the assessment's own pattern, or the last years' mean."""
+        """Current F, ``[fishery, 1, age]``: the assessment's own, or the last years' mean."""
         if RECENT in self.study.tables:
             return self._fishing(RECENT, self.schedules["weight"][:, None, -1:])
         past, years = self.fishing, self.study.settings.forecast.fishing_years
@@ -126,10 +127,10 @@ class Assessment:
         return past._replace(f=f, weight=kg)
 
     def problems(self) -> Iterator[Problem]:
-        """What stops these tables from being replayed."""
-        yield from list(self._rows()) or self._gaps()
+        """The errors that stop these tables from being replayed."""
+        yield from list(self._row_problems()) or self._missing_cells()
 
-    def _rows(self) -> Iterator[Problem]:
+    def _row_problems(self) -> Iterator[Problem]:
         study, ages = self.study, self.study.ages
         for table in (study.tables[name] for name in TABLES[:-1] if name in study.tables):
             rows = table.frame
@@ -146,7 +147,7 @@ class Assessment:
                 remedy = 'Set its kind to "landings", "discards" or "natural".'
                 yield from at_rows(table, rows["fleet"].isin(surveys), "a survey has no F.", remedy)
 
-    def _gaps(self) -> Iterator[Problem]:
+    def _missing_cells(self) -> Iterator[Problem]:
         study, source = self.study, self.study.tables[NUMBERS].source
         if np.isnan(first := self.numbers[:, 0]).any():
             lacking = study.ages[np.isnan(first).any(axis=0)]
@@ -162,17 +163,15 @@ class Assessment:
             yield Problem(study.tables[FISHING].source, fault, remedy)
 
     def largest_gap(self) -> tuple[float, int]:
-        """How far a year's survivors lie from the next year's numbers at most, and that year.
+        """The largest relative gap between survivors and the next year's numbers, and its year.
 
-        The gap is the sum of the differences at each age, over the sum of the numbers.
+        gap[y + 1] = Σ_a |N[y, a] exp(−Z[y, a]) − N[y + 1, a + 1]| / Σ_a N[y + 1, a + 1]
         """
         f = np.array([self.fishing.total.female, self.fishing.total.male])
-        deaths = f + self.schedules["natural_mortality"][:, :-1]
-        alive = (self.numbers[:, :-1] * np.exp(-deaths)).sum(axis=0)
-        expected, given = alive[:, :-1].copy(), self.numbers.sum(axis=0)[1:, 1:]
-        expected[:, -1] += alive[:, -1] * self.study.settings.stock.plus_group
-        known = ~np.isnan(expected + given)
-        gaps = np.where(known, abs(expected - given), 0).sum(1) / (
-            np.where(known, given, 0).sum(1) + 1e-9
-        )
+        z = f + self.schedules["natural_mortality"][:, :-1]
+        survivors = (self.numbers[:, :-1] * np.exp(-z)).sum(axis=0)
+        expected, stated = survivors[:, :-1].copy(), self.numbers.sum(axis=0)[1:, 1:]
+        expected[:, -1] += survivors[:, -1] * self.study.settings.stock.plus_group
+        known = ~np.isnan(expected + stated)
+        gaps = abs(expected - stated).sum(1, where=known) / (stated.sum(1, where=known) + 1e-9)
         return float(gaps.max()), int(self.years[1 + gaps.argmax()])

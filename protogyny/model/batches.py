@@ -1,4 +1,4 @@
-"""Running a compiled function of one draw for many."""
+"""Running a compiled function of one draw on many draws, in blocks of one size."""
 
 import threading
 from collections.abc import Callable
@@ -21,7 +21,7 @@ _sharing = threading.Lock()
 
 
 def for_each(function: Callable[..., Any]) -> Callable[..., Any]:
-    """``function`` compiled for a block of draws. A loop is faster here than vectorising."""
+    """Compile ``function(draw, *shared)`` for a block of draws. A loop beats vectorising here."""
     return compiled(lambda block, *same: jax.lax.map(lambda one: function(one, *same), block))
 
 
@@ -44,7 +44,10 @@ def block_positions(count: int, size: int) -> list[np.ndarray]:
 
 
 def in_blocks[T, R](function: Callable[[T], R], rows: T, size: int = BLOCK) -> R:
-    """Apply a compiled function to blocks of one size, so that it is compiled only once."""
+    """Apply a compiled function to ``rows``, a tree of arrays ``[draw, ...]``, block by block.
+
+    All blocks have one size, so the function is compiled only once.
+    """
     count = len(jax.tree.leaves(rows)[0])
     results = [
         jax.device_get(function(draws.take(rows, block))) for block in block_positions(count, size)

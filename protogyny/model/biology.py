@@ -13,11 +13,11 @@ from protogyny.model.draws import Values
 from protogyny.priors import defaults
 from protogyny.priors.parameter import Parameter
 from protogyny.simulators.arrays import Stages, share
-from protogyny.simulators.engine import spawn, total
-from protogyny.simulators.equilibrium import per_recruit, spawning_numbers
-from protogyny.simulators.fishing import continuous_fishing
+from protogyny.simulators.engine import total
+from protogyny.simulators.equilibrium import unfished_spawning
 from protogyny.simulators.maturation import Maturation, logistic_maturation, maturation_from_ogive
 from protogyny.simulators.parts import Part
+from protogyny.simulators.recruitment import compensation_ratio
 from protogyny.simulators.sex_change import DensityDependentSexChange, GivenSexChange
 from protogyny.simulators.stock import Stock
 from protogyny.study.study import Study, at_rows
@@ -30,7 +30,7 @@ _ROUNDING = {"sex_change": 0.5, "recruitment": 0.1, "fertilisation": 0.0}
 
 
 def schedule(study: Study, column: str, otherwise: str | None = None) -> np.ndarray:
-    """A column of the life history or, if it is absent, the column ``otherwise``."""
+    """A life-history column, ``[age]``, or the column ``otherwise`` if that one is absent."""
     name = column if otherwise is None or study.has(column) else otherwise
     return study.tables["life_history"].frame[name].to_numpy(dtype=float)
 
@@ -43,6 +43,7 @@ def by_sex(study: Study, column: str) -> Stages:
 
 
 def _sex_change_names(study: Study) -> list[str]:
+    """The parameters of the sex-change rule that are sampled."""
     rule, stated = study.rule("sex_change"), study.settings.priors
     if rule is GivenSexChange:
         return []
@@ -71,12 +72,12 @@ def biology_parameters(study: Study, others: Iterable[str] = ()) -> Iterator[Par
         *study.space.parameters(),
         "max_recruits",
     ]
-    known = {**defaults.BIOLOGY, **study.movement}
-    return (known.get(name) or defaults.unstated(name) for name in dict.fromkeys(names))
+    priors = {**defaults.BIOLOGY, **study.movement}
+    return (priors.get(name) or defaults.unstated(name) for name in dict.fromkeys(names))
 
 
 def biology_problems(study: Study) -> Iterator[Problem]:
-    """What stops the life history and the rules from making a stock."""
+    """The errors that stop the life history and the rules from making a stock."""
     life, stock = study.tables["life_history"], study.settings.stock
     if stock.sex_change == "given" and not study.has("change_chance"):
         yield Problem(life.source, "the rule 'given' needs a change_chance column.", "Add it.")
@@ -100,7 +101,7 @@ def biology_problems(study: Study) -> Iterator[Problem]:
 
 
 def maturation(study: Study, values: Values) -> Maturation:
-    """From the life history's proportions mature, or else from parameters."""
+    """Maturation from the life history's ogive or, if it has none, from logistic parameters."""
     if study.has("maturity"):
         return maturation_from_ogive(
             schedule(study, "maturity"), schedule(study, "male_maturity", "maturity")
@@ -112,7 +113,13 @@ def maturation(study: Study, values: Values) -> Maturation:
 
 
 def _density_dependence(study: Study, values: Values) -> Values:
-    """c, d and z_min, from the rate and onset of sex change at the reference male fraction."""
+    """The c, d and z_min of density-dependent sex change, where the study does not state them.
+
+        c = change_rate × p₀        z_min = change_onset × onset_fixed_share
+        d = (change_onset − z_min) / √p₀
+
+    The rule then has that rate and onset at the reference male fraction p₀.
+    """
     if study.rule("sex_change") is not DensityDependentSexChange:
         return {}
     reference, derived = study.settings.stock.reference_male_fraction, {}
@@ -124,7 +131,8 @@ def _density_dependence(study: Study, values: Values) -> Values:
     return derived
 
 
-def _part(study: Study, kind: str, values: Values) -> Part:
+def _rule(study: Study, kind: str, values: Values) -> Part:
+    """The study's rule of sex change, fertilisation or recruitment, at these parameters."""
     rule = study.rule(kind)
     arguments = {name: values[name] for name in rule.parameters()}
     settings = {field.name for field in dataclasses.fields(rule)} - set(arguments)
@@ -135,26 +143,31 @@ def _part(study: Study, kind: str, values: Values) -> Part:
     return rule(**arguments)
 
 
-def _productivity(study: Study, stock: Stock, values: Values) -> Values:
-    """Egg survival from steepness h, or the reverse: recruits per recruit are 4h / (1 − h)."""
-    stock, idle = stock.undivided(), Stages.same(np.zeros((1, len(study.ages))))
-    unfished = continuous_fishing(stock, idle, spawning_time=study.settings.stock.spawning_time)
-    each = per_recruit(stock, unfished.survival, iterations=NEWTON_STEPS)
-    spawning = spawn(stock, spawning_numbers(stock, each), unfished)
-    settling = spawning.fertilised_eggs * values["larval_survival"]
+def _stock_recruitment(study: Study, stock: Stock, values: Values) -> Values:
+    """The parameters of the stock-recruitment curve that follow from those that are sampled.
+
+    With steepness h, and phi_0 fertilised eggs for each unfished recruit::
+
+        compensation ratio K = 4h / (1 − h) = egg_survival × larval_survival × phi_0
+        max_recruits = R0 K / (K − 1)                           Beverton-Holt
+        crowding = K / (max_recruits × unfished kg per recruit)     resident biomass
+
+    The first line gives egg survival from steepness, or the reverse.
+    """
+    spawning_time = study.settings.stock.spawning_time
+    unfished = unfished_spawning(stock, spawning_time, iterations=NEWTON_STEPS)
+    phi_0 = unfished.fertilised_eggs
     if "steepness" in values:
-        compensation = 4 * values["steepness"] / (1 - values["steepness"])
-        derived: dict[str, Any] = {"egg_survival": share(compensation, settling)}
+        ratio = compensation_ratio(values["steepness"])
+        derived: Values = {"egg_survival": share(ratio, phi_0 * values["larval_survival"])}
     else:
-        compensation = values["egg_survival"] * settling
-        derived = {"steepness": compensation / (4 + compensation)}
+        ratio = values["egg_survival"] * (phi_0 * values["larval_survival"])
+        derived = {"steepness": ratio / (4 + ratio)}
     if "max_recruits" not in values:
-        derived["max_recruits"] = stock.recruitment.ceiling(
-            values["unfished_recruits"], compensation
-        )
+        derived["max_recruits"] = stock.recruitment.ceiling(values["unfished_recruits"], ratio)
     if "crowding" in stock.recruitment.parameters():
-        biomass = total(spawning.spawners.times(stock.weight).total)
-        derived["crowding"] = compensation / ((values | derived)["max_recruits"] * biomass)
+        biomass = total(unfished.spawners.times(stock.weight).total)
+        derived["crowding"] = ratio / ((values | derived)["max_recruits"] * biomass)
     return derived
 
 
@@ -178,13 +191,14 @@ def build_stock(study: Study, values: Values, **schedules: Any) -> tuple[Stock, 
     ``schedules`` holds any fields of the stock that replace the life history's.
     """
     derived, scale = _density_dependence(study, values), values["natural_mortality_scale"]
-    unscaled = {"egg_survival": 1.0, "crowding": 1.0, "max_recruits": 1.0}
-    known = {"change_chance": schedule(study, "change_chance"), **unscaled, **values, **derived}
-    grown = growth.weight_factor(study, values)
-    usual = {
+    # phi_0 needs a stock, so the stock-recruitment curve is filled in last.
+    placeholders = {"egg_survival": 1.0, "crowding": 1.0, "max_recruits": 1.0}
+    known = {"change_chance": schedule(study, "change_chance"), **placeholders, **values, **derived}
+    weight_factor = growth.weight_factor(study, values)
+    life_history = {
         "natural_mortality": by_sex(study, "natural_mortality").map(lambda rate: rate * scale),
-        "weight": by_sex(study, "weight").map(lambda kg: kg * grown),
-        "fecundity": schedule(study, "fecundity", "weight") * grown,
+        "weight": by_sex(study, "weight").map(lambda kg: kg * weight_factor),
+        "fecundity": schedule(study, "fecundity", "weight") * weight_factor,
     }
     stock = stock_with(
         study,
@@ -192,8 +206,8 @@ def build_stock(study: Study, values: Values, **schedules: Any) -> tuple[Stock, 
         maturation=maturation(study, values),
         born_male=values["born_male"],
         first_change_age=float(study.settings.stock.first_change_age),
-        **{kind: _part(study, kind, known) for kind in _ROUNDING},
-        **usual | schedules,
+        **{kind: _rule(study, kind, known) for kind in _ROUNDING},
+        **life_history | schedules,
     )
-    derived |= stock.sex_change.implied() | _productivity(study, stock, values)
-    return stock.replace(recruitment=_part(study, "recruitment", known | derived)), derived
+    derived |= stock.sex_change.implied() | _stock_recruitment(study, stock, values)
+    return stock.replace(recruitment=_rule(study, "recruitment", known | derived)), derived

@@ -1,4 +1,4 @@
-"""The F that takes a known catch."""
+"""Solving Baranov's catch equation for F, by fixed-point iteration."""
 
 import jax.numpy as jnp
 import numpy as np
@@ -10,9 +10,11 @@ from protogyny.simulators.arrays import Array
 
 
 def nearer_catch(catch: Observation, f: Array, shortfall: Array, highest: float) -> Array:
-    """F by ``[fishery, year]``, multiplied by each sample's observed over its predicted catch.
+    """One step towards the F that takes each known catch, ``[fishery, year]``.
 
-    Repeating this converges on the F that takes the catch. Years with no sample keep their F.
+        F ← min(F × observed catch / predicted catch, highest)
+
+    ``shortfall`` is that ratio for each sample of ``catch``. Years with no sample keep their F.
     """
     count = len(catch.samples)
     row = np.full(f.shape, count)

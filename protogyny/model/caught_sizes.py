@@ -14,9 +14,9 @@ from protogyny.simulators.fishing import Fishing
 from protogyny.study.study import Study
 
 
-def _staged(each: list[Array]) -> Stages:
+def _staged(by_fleet: list[Array]) -> Stages:
     """From one array ``[year, sex, age]`` for each fleet to ``[fleet, year, age]`` by stage."""
-    stacked = jnp.stack(jnp.broadcast_arrays(*each))
+    stacked = jnp.stack(jnp.broadcast_arrays(*by_fleet))
     female = stacked[:, :, 0]
     return Stages.by_sex(female, stacked[:, :, 1] if stacked.shape[2] > 1 else female)
 
@@ -28,7 +28,7 @@ def has_own_lengths(study: Study) -> bool:
 
 
 class CaughtSizes:
-    """For one draw. A fleet that selects by length takes the longer or shorter fish of an age."""
+    """One draw's sizes of caught fish. Selection by length favours some fish of each age."""
 
     def __init__(self, study: Study, values: Values) -> None:
         self.study, self.values = study, values
@@ -45,24 +45,25 @@ class CaughtSizes:
             if name in self._by_length
         }
 
-    def _heavier(self, name: str) -> Array:
+    def _weight_ratio(self, name: str) -> Array:
+        """Mean L^b of a fleet's selected fish over that of all fish, ``[year, sex, age]``."""
         if name not in self._by_length:
             return np.ones((len(self.study.years), 1, len(self.study.ages)))
-        found = self._selections[name]
-        weights = found.lengths ** self.values["weight_exponent"]
-        ratio = found.mean_of(weights) / (found.present * weights).sum(axis=-1)
-        return pick(ratio, found.block_of(self.study.years))
+        cells = self._selections[name]
+        weights = cells.lengths ** self.values["weight_exponent"]
+        ratio = cells.mean_of(weights) / (cells.present * weights).sum(axis=-1)
+        return pick(ratio, cells.block_of(self.study.years))
 
     @cached_property
     def heavier(self) -> Stages | None:
         """A caught fish's weight over its age's, ``[fleet, year, age]``; None if always 1."""
-        return _staged([*map(self._heavier, self.study.fleets)]) if self._by_length else None
+        return _staged([*map(self._weight_ratio, self.study.fleets)]) if self._by_length else None
 
-    def landed_weight(self, usual: Stages) -> Stages:
-        """``usual``, under this draw's growth. The stock's own weights already follow it."""
+    def landed_weight(self, weight: Stages) -> Stages:
+        """The kg of a landed fish under this draw's growth, which the stock's weights follow."""
         if not (self.study.has("landed_weight") and growth.is_estimated(self.study)):
-            return usual
-        return usual.times(Stages.same(growth.weight_factor(self.study, self.values)))
+            return weight
+        return weight.times(Stages.same(growth.weight_factor(self.study, self.values)))
 
     def weighed(self, fishing: Fishing) -> Fishing:
         """Fishing by ``[fishery, year, age]``, with the weights of the fish that each selects.
@@ -71,8 +72,8 @@ class CaughtSizes:
         """
         if self.heavier is None or self.study.has("landed_weight"):
             return fishing
-        kills = np.flatnonzero([fleet.kind != "survey" for fleet in self.study.fleets.values()])
-        heavier = self.heavier.map(lambda x: pick(x, kills))
+        fisheries = np.flatnonzero([fleet.kind != "survey" for fleet in self.study.fleets.values()])
+        heavier = self.heavier.map(lambda x: pick(x, fisheries))
         return fishing._replace(weight=fishing.weight.times(heavier))
 
     def _last_lengths(self, name: str) -> tuple[Array, Array]:
@@ -80,10 +81,10 @@ class CaughtSizes:
         if name not in self._by_length:
             mean, sd = self._sizes(name)
             return mean[None], (sd / mean)[None]
-        found = self._selections[name]
-        last = int(found.block_of(self.study.years)[-1])
-        mean = found.mean_of(found.lengths)
-        variance = found.mean_of((found.lengths - mean[..., None]) ** 2)
+        cells = self._selections[name]
+        last = int(cells.block_of(self.study.years)[-1])
+        mean = cells.mean_of(cells.lengths)
+        variance = cells.mean_of((cells.lengths - mean[..., None]) ** 2)
         return mean[last][None], (jnp.sqrt(variance + 1e-12) / mean)[last][None]
 
     def for_forecast(self, recent: Fishing) -> Fishing:
@@ -91,11 +92,9 @@ class CaughtSizes:
         study = self.study
         if not (has_own_lengths(study) and study.fisheries):
             return recent
-        means, cvs = zip(
-            *(self._last_lengths(fleet.name) for fleet in study.fisheries), strict=True
-        )
+        lengths = [self._last_lengths(fleet.name) for fleet in study.fisheries]
         return recent._replace(
             weight=recent.weight.map(lambda kg: kg[:, -1:] if np.ndim(kg) == 3 else kg),
-            length=_staged(list(means)),
-            length_cv=_staged(list(cvs)),
+            length=_staged([mean for mean, _ in lengths]),
+            length_cv=_staged([cv for _, cv in lengths]),
         )

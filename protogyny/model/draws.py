@@ -1,5 +1,6 @@
-"""A draw: everything that is unknown about a stock's past."""
+"""A draw of all that is unknown about a stock's past, and its random walks in F and q."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import jax
@@ -7,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 import xarray as xr
 
+from protogyny._support.errors import Problem
 from protogyny.model.indexing import pick
 from protogyny.priors.parameter import Parameter, is_biology
 from protogyny.simulators.arrays import Array
@@ -16,6 +18,7 @@ type Values = dict[str, Any]
 """Quantities by name. Each is a plain number, a NumPy array of draws or a traced JAX value."""
 
 _DRIFT = 0.15
+"""The share of ``f_step`` by which log F moves in years that no catch constrains."""
 
 
 class Draw(NamedTuple):
@@ -33,7 +36,7 @@ class Draw(NamedTuple):
     """Log catchability over its first value, ``[drifting_fleet, year]``, if any fleet's drifts."""
 
     def latent(self) -> Values:
-        """All but the parameters, under their names in a result."""
+        """F and the deviations, under their names in a result."""
         drift = {} if self.catchability is None else {"catchability_deviation": self.catchability}
         return drift | {
             "fishing_mortality": self.fishing,
@@ -48,7 +51,7 @@ def take[T](tree: T, index: Array | int | slice) -> T:
 
 
 def count_in(dataset: xr.Dataset) -> int:
-    """The draws of all chains together."""
+    """The number of draws in all chains together."""
     return dataset.sizes["chain"] * dataset.sizes["draw"]
 
 
@@ -98,7 +101,7 @@ def deviating_years(study: Study) -> np.ndarray:
 
 
 def in_all_years(study: Study, deviations: Array) -> Array:
-    """The values of the ``deviating_years`` in their places, with 0 in the other years."""
+    """Recruitment deviations ``[year]``, from those of the ``deviating_years``; 0 elsewhere."""
     own = np.flatnonzero(deviating_years(study))
     return jnp.pad(deviations, (own[0], len(study.years) - 1 - own[-1]))
 
@@ -109,7 +112,7 @@ def drifting_fleets(study: Study) -> list[str]:
 
 
 def placed(steps: Array, stepping: np.ndarray) -> Array:
-    """The steps, row after row, where ``stepping`` is true, and 0 elsewhere."""
+    """An array shaped like ``stepping``, with ``steps`` where that is true and 0 elsewhere."""
     index = np.argsort(np.argsort(~stepping.ravel(), kind="stable")).reshape(stepping.shape)
     return pick(jnp.append(steps, jnp.zeros((~stepping).sum())), index)
 
@@ -138,19 +141,24 @@ def step_sizes(study: Study) -> np.ndarray:
     return sizes
 
 
-def fishing_from_steps(study: Study, values: Values, steps: Array) -> Array:
-    """F by fishery and year: a random walk in log F, back from each fleet's last year."""
+def fishing_from_steps(study: Study, values: Values, innovations: Array) -> Array:
+    """F at full selection, ``[fishery, year]``: a random walk back from each fleet's last year.
+
+        log F[y] = log F[y + 1] − f_step × step_sizes[y] × ε[y]        F[last year] = f
+
+    ``innovations`` holds the standard normal ε at ``step_positions``. F is 0 in idle years.
+    """
     if not study.fisheries:
         return jnp.zeros((0, len(study.years)))
-    values, taken = with_fixed(study, values), placed(steps, step_positions(study))
-    taken = taken * step_sizes(study)
-    since = jax.lax.cumsum(taken, axis=1, reverse=True)
-    last, spread = (
+    values = with_fixed(study, values)
+    steps = placed(innovations, step_positions(study)) * step_sizes(study)
+    walk = jax.lax.cumsum(steps, axis=1, reverse=True)
+    last_f, step_sd = (
         jnp.stack([values[f"{fleet.name}.{name}"] for fleet in study.fisheries])[:, None]
         for name in ("f", "f_step")
     )
     active = np.array([study.fishing_years(fleet) for fleet in study.fisheries])
-    return active * last * jnp.exp(-spread * since)
+    return active * last_f * jnp.exp(-step_sd * walk)
 
 
 def values_from_normal(study: Study, normal: np.ndarray) -> Values:
@@ -185,3 +193,38 @@ def draws_from(study: Study, dataset: xr.Dataset) -> Draw:
             flat("catchability_deviation", drifting, len(study.years)) if drifting else None
         ),
     )
+
+
+def _index_years(study: Study, fleet: str) -> np.ndarray:
+    return np.unique(study.rows("indices", fleet).get("year", []))
+
+
+def drift_problems(study: Study) -> Iterator[Problem]:
+    """An error for each fleet whose catchability drifts but whose index has under two years."""
+    for name in drifting_fleets(study):
+        if len(_index_years(study, name)) < 2:
+            yield Problem(
+                f"{study.source}, fleet '{name}'",
+                "has a catchability that drifts, but no index of two years or more.",
+                "Add its index, or remove the key catchability.",
+            )
+
+
+def drift_positions(study: Study) -> np.ndarray:
+    """Where catchability steps from the year before, ``[drifting_fleet, year]``."""
+    spans = [_index_years(study, name) for name in drifting_fleets(study)]
+    stepping = [(study.years > years[0]) & (study.years <= years[-1]) for years in spans]
+    return np.array(stepping, dtype=bool).reshape(len(spans), len(study.years))
+
+
+def catchability_from_steps(study: Study, values: Values, innovations: Array) -> Array | None:
+    """Log catchability over its first value, ``[drifting_fleet, year]``, or None if none drifts.
+
+        log q[y] = log q[y − 1] + q_step × ε[y]
+
+    ``innovations`` holds the standard normal ε at ``drift_positions``: the years of each index.
+    """
+    if not (names := drifting_fleets(study)):
+        return None
+    step_sd = jnp.stack([with_fixed(study, values)[f"{name}.q_step"] for name in names])
+    return step_sd[:, None] * jnp.cumsum(placed(innovations, drift_positions(study)), axis=1)

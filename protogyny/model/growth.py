@@ -1,6 +1,6 @@
-"""Length at age: its mean and its spread, given or estimated.
+"""Growth: the mean and SD of length at age, from tables or von Bertalanffy parameters.
 
-What is given stays in NumPy, so that it costs a fit nothing.
+Lengths from tables stay in NumPy, so that they cost a fit nothing.
 """
 
 from collections.abc import Iterator
@@ -23,7 +23,7 @@ _WIDEST_CV = 0.5
 
 
 class LengthAtAge(NamedTuple):
-    """Normal distributions, ``[sex, age]``. If the sexes grow alike, there is one row."""
+    """Normal length at age in mid-year, ``[sex, age]``. Sexes that grow alike share one row."""
 
     mean: Array
     sd: Array
@@ -77,7 +77,10 @@ def _by_sex(study: Study, column: str, fleet: str) -> np.ndarray | None:
 
 
 def mean_length(study: Study, values: Values) -> Array:
-    """The mean length at each age."""
+    """Mean length, ``[age]``: the life history's or, if growth is estimated, von Bertalanffy's.
+
+    L(a) = L∞ − (L∞ − first_length) × exp(−k (a − first age))
+    """
     if not is_estimated(study):
         return given_length(study)
     to_grow = values["asymptotic_length"] - values["first_length"]
@@ -97,21 +100,24 @@ def length_at_age(
     own, sd = (_by_sex(study, column, fleet) for column in ("length", "sd"))
     by_sex = mean if own is None else mean * own / given_length(study)
     if sd is None:
-        usual = defaults.BIOLOGY["length_cv"]
-        return LengthAtAge(by_sex, by_sex * values.get(usual.name, usual.prior.arguments[0]))
-    spread = values.get(lengths.GIVEN_SD.name, 1.0) * sd * mean / given_length(study)
-    return LengthAtAge(by_sex * np.ones_like(sd), spread * np.ones(by_sex.shape))
+        cv = defaults.BIOLOGY["length_cv"]
+        return LengthAtAge(by_sex, by_sex * values.get(cv.name, cv.prior.arguments[0]))
+    scaled_sd = values.get(lengths.GIVEN_SD.name, 1.0) * sd * mean / given_length(study)
+    return LengthAtAge(by_sex * np.ones_like(sd), scaled_sd * np.ones(by_sex.shape))
 
 
 def weight_factor(study: Study, values: Values) -> Number:
-    """By age, what estimated growth multiplies the life history's weights and fecundity by."""
+    """The multiplier, ``[age]``, that estimated growth puts on weights and fecundity.
+
+    (L(a) / the life history's L(a))^weight_exponent
+    """
     if not is_estimated(study):
         return 1.0
     return (mean_length(study, values) / given_length(study)) ** values["weight_exponent"]
 
 
-def spread_parameter(study: Study, *, informed: bool = False) -> Parameter:
-    """What sets the spread of length at age. ``informed`` says that data can estimate it."""
+def length_sd_parameter(study: Study, *, informed: bool = False) -> Parameter:
+    """The parameter that scales the SD of length at age. ``informed`` data can estimate it."""
     if _by_sex(study, "sd", "") is not None:
         return lengths.ESTIMATED_SD if is_estimated(study) else lengths.GIVEN_SD
     free = informed or is_estimated(study)
@@ -124,11 +130,11 @@ def growth_parameters(study: Study) -> Iterator[Parameter]:
     if is_estimated(study) and study.has("length"):
         yield from lengths.growth(given_length(study))
     if is_estimated(study) or by_length:
-        yield from (spread_parameter(study), lengths.WEIGHT_EXPONENT)
+        yield from (length_sd_parameter(study), lengths.WEIGHT_EXPONENT)
 
 
 def growth_problems(study: Study) -> Iterator[Problem]:
-    """What stops the study from giving lengths at age."""
+    """The errors that stop the study from giving lengths at age."""
     life, place = study.tables["life_history"], f"{study.source}, stock.growth"
     if is_estimated(study) and study.settings.stock.simulator != "age_structured":
         yield Problem(place, "this simulator has its own growth.", "Remove the key.")

@@ -1,6 +1,9 @@
-"""Which fish of each age a fleet takes, when it selects by length.
+"""Selectivity at length, and the fish of each age that it takes.
 
-Lengths are cut into narrow cells. A fish's chance of being taken is that at its cell's middle.
+Lengths are cut into narrow cells, and a fish has the selectivity at its cell's middle::
+
+    selectivity at age = Σ_cell P(cell | age) × selectivity(cell)
+
 Being taken does not change the lengths of the fish that are left.
 """
 
@@ -30,7 +33,7 @@ _LEAST = 1e-12
 
 
 class Selection(NamedTuple):
-    """A fleet's fish, cell by cell."""
+    """The fish of each age that a fleet meets and selects, by length cell."""
 
     starts: list[int]
     """The first years of its later blocks."""
@@ -66,7 +69,7 @@ def selects_by_length(study: Study, fleet: Fleet) -> bool:
 
 
 def timing(fleet: Fleet) -> float:
-    """When in the year a fleet's fish are measured. A fishery's are those of its middle."""
+    """The share of the year at which a fleet's fish are measured: the middle, for a fishery."""
     return fleet.timing if fleet.kind == "survey" else 0.5
 
 
@@ -76,7 +79,13 @@ def in_block(fleet: Fleet, block: int, names: tuple[str, ...]) -> tuple[str, ...
     return tuple(f"{fleet.name}.{name}{suffix}" for name in names)
 
 
-def _estimated(lengths: np.ndarray, half: float, rise: float, *dome: float) -> Array:
+def _parametric_curve(lengths: np.ndarray, half: float, rise: float, *dome: float) -> Array:
+    """Selectivity at length: logistic, or double logistic with ``dome`` = (span, decline).
+
+        s(L) = logistic(ln 19 × (L − half) / rise) × logistic(ln 19 × (half + span − L) / decline)
+
+    ``rise`` and ``decline`` are the lengths from 50% to 95% selection.
+    """
     rising = jax.nn.sigmoid(_LOGIT_OF_95 * (lengths - half) / rise)
     if not dome:
         return rising
@@ -101,8 +110,8 @@ def length_curves(
         ]
         return sorted(blocks.groups)[1:], np.stack(np.broadcast_arrays(*curves))
     names = (in_block(fleet, b, CURVES[fleet.selectivity]) for b in range(len(fleet.blocks) + 1))
-    found = [_estimated(lengths, *(values[name] for name in block)) for block in names]
-    return list(fleet.blocks), jnp.stack(found)[:, None]
+    by_block = [_parametric_curve(lengths, *(values[name] for name in block)) for block in names]
+    return list(fleet.blocks), jnp.stack(by_block)[:, None]
 
 
 def usual_edges(study: Study) -> np.ndarray:
@@ -113,7 +122,10 @@ def usual_edges(study: Study) -> np.ndarray:
 def selection(
     study: Study, fleet: Fleet, values: Values, sizes: LengthAtAge, edges: np.ndarray | None = None
 ) -> Selection:
-    """What a fleet takes of fish with these lengths in the middle of the year."""
+    """A fleet's selection by cell, from the mid-year length at age ``sizes``.
+
+    ``edges`` bound the cells, and are by default ``usual_edges``.
+    """
     edges = usual_edges(study) if edges is None else edges
     below = sizes.at_time(timing(fleet)).below(edges)
     inner = np.arange(len(edges) - 1)
@@ -125,10 +137,10 @@ def selection(
 
 
 def selection_problems(study: Study, fleet: Fleet, place: str) -> Iterator[Problem]:
-    """What stops a fleet from selecting by length, or from using its curve by length."""
+    """The errors that stop a fleet from selecting by length, or from using its rows."""
     rows, by_length = study.rows(TABLE, fleet.name), fleet.selectivity_by == "length"
-    given = by_length and fleet.selectivity == "given" and not fleet.same_selectivity_as
-    if not rows.empty and not given:
+    tabulated = by_length and fleet.selectivity == "given" and not fleet.same_selectivity_as
+    if not rows.empty and not tabulated:
         remedy = 'Set selectivity = "given" and selectivity_by = "length", or remove its rows.'
         yield Problem(place, f"does not use its rows in {TABLE}.", remedy)
     if not by_length or fleet.same_selectivity_as:
@@ -139,9 +151,9 @@ def selection_problems(study: Study, fleet: Fleet, place: str) -> Iterator[Probl
         yield Problem(place, fault, f"Add a length column to {source}.")
     if fleet.selectivity == "flat":
         yield Problem(place, "is flat, and so does not select by length.", "Remove selectivity_by.")
-    if given and rows.empty:
+    if tabulated and rows.empty:
         yield Problem(place, f"has no rows in a {TABLE} table.", "Add them, one for each length.")
-    for _, block in rows.groupby("year") if given and not rows.empty else ():
+    for _, block in rows.groupby("year") if tabulated and not rows.empty else ():
         where = f"{study.tables[TABLE].source}, row {block.index.min()}"
         if set(block["sex"]) not in ({"combined"}, {"female", "male"}):
             fault = f"the sexes of '{fleet.name}' are incomplete."

@@ -1,4 +1,4 @@
-"""What any simulator shows to the observation model, and what each fleet sees of it."""
+"""The population that any simulator shows to the observation model, and each fleet's share."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -23,12 +23,16 @@ class PopulationHistory(NamedTuple):
     numbers: Stages
     """Fish at the start of each year, ``[year, zone, age]``."""
     weight: Stages
+    """Kilograms, by age."""
     length: Array
+    """Mean length, ``[age]``."""
     spawning_biomass: Array
+    """Tonnes, ``[year]``."""
     recruits: Array
     total_mortality: Stages
+    """Z per year, ``[year, zone, age]``."""
     exposure: Stages
-    """What reserves leave of F."""
+    """The multiplier that reserves put on F, by year and zone."""
     fishing: Array
     """F at full selection, ``[fishery, year]``."""
     landed_weight: Stages
@@ -36,7 +40,7 @@ class PopulationHistory(NamedTuple):
     """``[fleet, year, age]``."""
     reproduction: Reproduction
     expected_recruits: Any = None
-    """What the fertilised eggs lead one to expect, by year, if the simulator says."""
+    """Recruits on the stock-recruitment curve, ``[year]``, if the simulator gives them."""
     catchability: Any = None
     """Log catchability over its first value, ``[drifting fleet, year]``, if any fleet's drifts."""
     equilibrium_catch: Any = None
@@ -46,7 +50,14 @@ class PopulationHistory(NamedTuple):
 
 
 class VulnerableFish:
-    """The fish available to each fleet. Fisheries sample all year, and surveys at one time."""
+    """Vulnerable abundance: the fish that each fleet's gear selects.
+
+        fishery:    selectivity × exposure × N × (1 − exp(−Z)) / Z     the mean over the year
+        survey:     selectivity × N × exp(−Z × timing)
+
+    A fishery's times its F is Baranov's catch equation. No reserve shelters fish from a fleet of
+    the kind "natural".
+    """
 
     def __init__(self, study: Study, population: PopulationHistory) -> None:
         self.study, self.population = study, population
@@ -60,17 +71,18 @@ class VulnerableFish:
         )
 
     def _present(self, name: str) -> Stages:
-        fleet = self.study.fleets[name]
+        """The fish that a fleet meets, before selectivity, ``[year, zone, age]``."""
+        fleet, population = self.study.fleets[name], self.population
         if fleet.kind == "natural":
-            return self.population.numbers.times(
-                self.population.total_mortality.map(caught_per_unit_f)
-            )
-        if fleet.kind != "survey":
-            return self._fishable
-        if fleet.timing not in self._at_time:
-            alive = self.population.total_mortality.map(lambda z: jnp.exp(-z * fleet.timing))
-            self._at_time[fleet.timing] = self.population.numbers.times(alive)
-        return self._at_time[fleet.timing]
+            return population.numbers.times(population.total_mortality.map(caught_per_unit_f))
+        return self._alive_at(fleet.timing) if fleet.kind == "survey" else self._fishable
+
+    def _alive_at(self, timing: float) -> Stages:
+        """The fish alive when this share of the year has passed, ``[year, zone, age]``."""
+        if timing not in self._at_time:
+            survival = self.population.total_mortality.map(lambda z: jnp.exp(-z * timing))
+            self._at_time[timing] = self.population.numbers.times(survival)
+        return self._at_time[timing]
 
     def fish(self, fleet: str) -> Stages:
         """Selected fish, ``[year, zone, age]``. With no fleet, the stock at the year's start."""
@@ -82,10 +94,8 @@ class VulnerableFish:
 
     def spawners(self, rows: pd.DataFrame) -> Spawners:
         """The fish alive at spawning, for rows with a year and a zone."""
-        time, years = self.study.settings.stock.spawning_time, rows["year"].to_numpy()
-        alive = self.population.total_mortality.map(lambda z: jnp.exp(-z * time))
-        years = years - self.study.years[0]
-        fish = self.population.numbers.times(alive).map(lambda n: pick(n, years))
+        years = rows["year"].to_numpy() - self.study.years[0]
+        fish = self._alive_at(self.study.settings.stock.spawning_time).map(lambda n: pick(n, years))
         return Spawners(years, pd.Index(PLACES).get_indexer(rows["zone"]), fish)
 
     def selected(self, weight: Stages | None = None, factor: Stages | None = None) -> Array:
@@ -100,8 +110,8 @@ class VulnerableFish:
             sums = {key: count(fish).sum(axis=1) for key, fish in distinct.items()}
             return jnp.stack([sums[id(fish)] for fish in present])
 
-        chosen = self.population.selectivity
-        _, female, _, male = chosen.times(factor) if factor else chosen
+        selectivity = self.population.selectivity
+        _, female, _, male = selectivity.times(factor) if factor else selectivity
         if female is male:
             return female * summed(lambda fish: fish.total)
         females = summed(lambda fish: fish.immature_female + fish.female)

@@ -1,4 +1,4 @@
-"""What a simulator shows of spawning and sex change. None is worked out until it is asked for."""
+"""Fertilisation and sex change as a simulator shows them to the data, computed on demand."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -44,15 +44,15 @@ class Reproduction(ABC):
 
     @abstractmethod
     def change_chance(self) -> Array:
-        """A mature female's chance of changing sex within the year, ``[year, zone, age]``."""
+        """A mature female's yearly probability of changing sex, ``[year, zone, age]``."""
 
     @abstractmethod
     def fertilised(self, sampled: Spawners, of: str) -> Array:
-        """The fertilised share of the ``"eggs"``, or of the mature ``"females"``."""
+        """The fertilised share, ``[sample]``, of the ``"eggs"`` or of the mature ``"females"``."""
 
     @abstractmethod
     def fertilised_at(self, sampled: Spawners, males: np.ndarray) -> Array:
-        """The fertilised share at sites where these fractions of the spawners are male."""
+        """The fertilised share, ``[sample]``, at sites with the male fractions ``males``."""
 
 
 @dataclass(frozen=True)
@@ -65,15 +65,17 @@ class EngineReproduction(Reproduction):
     schedules: dict[str, Any] = field(default_factory=dict)
     """The fields of the stock that change, by year."""
 
-    def _each(self, function: Callable[..., Array], sampled: Spawners, *others: Array) -> Array:
+    def _per_sample(
+        self, function: Callable[..., Array], sampled: Spawners, *others: Array
+    ) -> Array:
         """For each sample, ``function`` of its year's stock, its fish, its zones and ``others``."""
         schedules = jax.tree.map(lambda x: x[sampled.years], self.schedules)
-        return jax.vmap(lambda own, *rest: function(self.stock.replace(**own), *rest))(
+        return jax.vmap(lambda fields, *rest: function(self.stock.replace(**fields), *rest))(
             schedules, sampled.fish, sampled.zones, *others
         )
 
     def change_chance(self) -> Array:
-        return jax.vmap(lambda own, cue: self.stock.replace(**own).change_chance(cue))(
+        return jax.vmap(lambda fields, cue: self.stock.replace(**fields).change_chance(cue))(
             self.schedules, self.cue
         )
 
@@ -85,10 +87,10 @@ class EngineReproduction(Reproduction):
             season = spawn(stock.replace(fecundity=counted, spawning_output=None), fish, _NO_DEATHS)
             return share(season.fertilised_eggs, season.eggs)
 
-        return self._each(one, sampled)
+        return self._per_sample(one, sampled)
 
     def fertilised_at(self, sampled: Spawners, males: np.ndarray) -> Array:
-        """Each sex keeps its ages, which a rule that goes by weight needs."""
+        """The fertilisation rule on the sampled fish, with each sex rescaled and its ages kept."""
 
         def one(stock: Stock, fish: Stages, zones: Array, fraction: Array) -> Array:
             fish = fish.map(lambda n: (n * zones[:, None]).sum(axis=0, keepdims=True))
@@ -99,20 +101,20 @@ class EngineReproduction(Reproduction):
             )
             return stock.fertilisation.fertilised(site, stock.weight)[0]
 
-        return self._each(one, sampled, males)
+        return self._per_sample(one, sampled, males)
 
 
 @dataclass(frozen=True)
 class ReportedReproduction(Reproduction):
-    """What a simulator that is a plain function chose to return."""
+    """The optional outputs of a simulator that is a plain function."""
 
-    answer: Mapping[str, Array]
+    outputs: Mapping[str, Array]
 
     def _needed(self, name: str, need: str, shape: str) -> Array:
-        if name not in self.answer:
+        if name not in self.outputs:
             remedy = f"Return it, as {shape}, or remove those data."
             raise refuse("simulator", f"it returned no '{name}', which {need}.", remedy)
-        return self.answer[name]
+        return self.outputs[name]
 
     def change_chance(self) -> Array:
         shape = "a mature female's yearly chance of changing sex by [age] or [year, age]"

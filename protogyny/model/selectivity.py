@@ -1,4 +1,7 @@
-"""Every fleet's selectivity by year, sex and age."""
+"""Every fleet's selectivity by year, sex and age, in time blocks.
+
+The curves are in ``simulators.fishing`` (at age) and ``model.length_selection`` (at length).
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -28,21 +31,22 @@ SELECTIVITY = {
 type _Blocks = tuple[list[int], list[list[Array]]]
 """The first years of a fleet's later blocks, and each block's curve: one, or one a sex."""
 
-_NEXT_TO_NONE = 1e-6
+_FLOOR = 1e-6
 
 
 def selectivity_parameters(study: Study, fleet: Fleet) -> Iterator[Parameter]:
     """The parameters of a fleet's own curve, block by block."""
-    names, known = SELECTIVITY[fleet.selectivity], defaults.FLEET
+    names, priors = SELECTIVITY[fleet.selectivity], defaults.FLEET
     if fleet.selectivity_by == "length":
         longest = growth.longest_length(study)
-        names, known = CURVES.get(fleet.selectivity, ()), lengths.selectivity(longest)
+        names, priors = CURVES.get(fleet.selectivity, ()), lengths.selectivity(longest)
     for block in range(len(fleet.blocks) + 1):
         for name, label in zip(names, in_block(fleet, block, names), strict=True):
-            yield replace(known[name], name=label)
+            yield replace(priors[name], name=label)
 
 
 def _by_age(study: Study, fleet: Fleet, values: Values) -> _Blocks:
+    """A fleet's selectivity at age in each block: flat, from its table, logistic or dome-shaped."""
     age = study.ages.astype(float)
     if fleet.selectivity == "flat":
         return [], [[np.ones_like(age)]]
@@ -57,29 +61,33 @@ def _by_age(study: Study, fleet: Fleet, values: Values) -> _Blocks:
 
 
 def _by_length(study: Study, fleet: Fleet, values: Values, length: Array | None) -> _Blocks:
-    """A curve at age that is given too holds at the life history's growth, and moves with it."""
+    """The selectivity at age, in each block, of a fleet that selects by length.
+
+    If the study also tabulates a curve at age, that holds at the life history's growth, and is
+    multiplied by the change that estimated growth makes.
+    """
     sizes = growth.length_at_age(study, values, length, fleet.name)
     if fleet.selectivity != "given" or study.rows("selectivity", fleet.name).empty:
-        found = selection(study, fleet, values, sizes)
-        return found.starts, [list(block) for block in found.at_age]
-    starts, given = _by_age(study, fleet, values)
+        cells = selection(study, fleet, values, sizes)
+        return cells.starts, [list(block) for block in cells.at_age]
+    starts, tabulated = _by_age(study, fleet, values)
     if not growth.is_estimated(study):
-        return starts, given
-    usual = growth.length_at_age(study, {}, growth.given_length(study), fleet.name)
-    now, before = (selection(study, fleet, values, x) for x in (sizes, usual))
-    change = (now.at_age + _NEXT_TO_NONE) / (before.at_age + _NEXT_TO_NONE)
-    either = sorted({*starts, *now.starts})
-    years = np.array([-1, *either])
-    pairs = zip(np.searchsorted(starts, years, "right"), now.block_of(years), strict=True)
-    return either, [
-        list(np.array(given[at_age]) * change[at_length]) for at_age, at_length in pairs
-    ]
+        return starts, tabulated
+    stated_sizes = growth.length_at_age(study, {}, growth.given_length(study), fleet.name)
+    estimated, stated = (selection(study, fleet, values, x) for x in (sizes, stated_sizes))
+    change = (estimated.at_age + _FLOOR) / (stated.at_age + _FLOOR)
+    all_starts = sorted({*starts, *estimated.starts})
+    years = np.array([-1, *all_starts])
+    pairs = zip(np.searchsorted(starts, years, "right"), estimated.block_of(years), strict=True)
+    curves = [list(np.array(tabulated[at_age]) * change[at_length]) for at_age, at_length in pairs]
+    return all_starts, curves
 
 
 def selectivity(study: Study, values: Values, length: Array | None = None) -> Stages:
     """Selectivity by stage, ``[fleet, year, age]``, with fleets in the study's order.
 
-    ``length`` is the mean at each age, for a simulator that has its own growth.
+    Males' selectivity is multiplied by the fleet's ``male_vulnerability``. ``length`` is the mean
+    at each age, for a simulator that has its own growth.
     """
     curves: list[list[Array]] = []
     in_force = {}

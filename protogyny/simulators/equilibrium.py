@@ -74,9 +74,8 @@ def _cohort(stock: Stock, survival: Stages, cue: ByZone, recruit_density: Number
             return left
         return left.map(lambda n, m: (1 - m) * n + m * _habitat_mean(stock, n), relocation)
 
-    recruit = entering(stock).map(
-        lambda part: part * recruit_density * jnp.ones(shape[:1] + shape[2:])
-    )
+    ones = jnp.ones(shape[:1] + shape[2:])
+    recruit = entering(stock).map(lambda part: part * recruit_density * ones)
     _, numbers = jax.lax.scan(lambda fish, rates: (a_year_on(fish, rates), fish), recruit, by_age)
     if stock.plus_group:
         # The group x solves x = arrivals + a_year_on(x). Fish only ever move to a later stage,
@@ -145,11 +144,7 @@ def _linearise(conditions: _Conditions, log_cue: ByZone, coupled: bool) -> _Iter
     J's diagonal is capped below 1, which keeps the inverse finite.
     """
     ones = jnp.ones_like(log_cue)
-    units = (
-        np.eye(2).reshape(2, 2, *[1] * (ones.ndim - 1))
-        if coupled
-        else np.ones([1] * (1 + ones.ndim))
-    )
+    units = np.expand_dims(np.eye(2 if coupled else 1), tuple(range(2, ones.ndim + 1)))
     (value, numbers), (jacobian, tangents) = jax.vmap(
         lambda unit: jax.jvp(partial(_response, conditions), (log_cue,), (unit * ones,)),
         out_axes=(None, 0),
@@ -157,9 +152,8 @@ def _linearise(conditions: _Conditions, log_cue: ByZone, coupled: bool) -> _Iter
     if coupled:
         (a, c), (b, d) = jacobian
         a, d = 1 - jnp.minimum(a, _MAX_DERIVATIVE), 1 - jnp.minimum(d, _MAX_DERIVATIVE)
-        inverse_jacobian = jnp.stack([jnp.stack([d, c]), jnp.stack([b, a])]) / jnp.maximum(
-            a * d - b * c, 0.01
-        )
+        determinant = jnp.maximum(a * d - b * c, 0.01)
+        inverse_jacobian = jnp.stack([jnp.stack([d, c]), jnp.stack([b, a])]) / determinant
     else:
         inverse_jacobian = 1 / (1 - jnp.minimum(jacobian, _MAX_DERIVATIVE))
     return _Iterate(log_cue, value - log_cue, inverse_jacobian, numbers, tangents)
@@ -226,15 +220,11 @@ def _at_fixed_point(conditions: _Conditions, iterations: int) -> Stages:
 
 
 @_at_fixed_point.defjvp
-def _at_fixed_point_jvp(
-    iterations: int, primals: tuple, perturbations: tuple
-) -> tuple[Stages, Stages]:
+def _implicit_jvp(iterations: int, primals: tuple, tangents: tuple) -> tuple[Stages, Stages]:
     """The numbers change at a cue held still, and then as the cue moves to stay consistent."""
     iterate = _newton(primals[0], iterations)
     log_cue, numbers = _final_step(iterate)
-    _, (residual, direct) = jax.jvp(
-        lambda conditions: _response(conditions, log_cue), primals, perturbations
-    )
+    _, (residual, direct) = jax.jvp(partial(_response, log_cue=log_cue), primals, tangents)
     return numbers, direct.map(jnp.add, iterate.change(iterate.step(residual)))
 
 
@@ -287,7 +277,7 @@ def unfished_spawning(stock: Stock, spawning_time: Number, *, iterations: int = 
 
 def steady_recruits(
     stock: Stock,
-    numbers_per_recruit: Stages,
+    cohort: Stages,
     mortality: Mortality,
     *,
     start: ByZone,
@@ -299,7 +289,7 @@ def steady_recruits(
 
     After many ``generations`` this tends to the equilibrium, which is 0 below replacement.
     """
-    parents = spawning_numbers(stock, numbers_per_recruit)
+    parents = spawning_numbers(stock, cohort)
 
     def next_generation(recruits: ByZone, _: None) -> tuple[Array, None]:
         numbers = parents.map(lambda n: n * recruits[:, None])
@@ -327,30 +317,22 @@ def steady_state(
     Their product is the equilibrium stock. The two depend on each other only where zones mix and
     recruits do not settle in proportion to area, and are then solved by turns.
     """
+    cohort_of = partial(per_recruit, stock, mortality.survival, iterations=iterations)
+    recruits_of = partial(steady_recruits, stock, mortality=mortality, generations=generations)
     if stock.recruitment.by_area or stock.space.relocation is None:
-        numbers_per_recruit = per_recruit(stock, mortality.survival, iterations=iterations)
-        return numbers_per_recruit, steady_recruits(
-            stock, numbers_per_recruit, mortality, start=start, generations=generations
-        )
+        cohort = cohort_of()
+        return cohort, recruits_of(cohort, start=start)
 
-    def per_recruit_at(recruits: Array) -> Stages:
+    def cohort_among(recruits: Array) -> Stages:
         density = share(share(recruits, recruits.sum(axis=0)), stock.area)
-        recruit_density = jnp.where(density > 0, density, 1.0)
-        return per_recruit(
-            stock, mortality.survival, iterations=iterations, recruit_density=recruit_density
-        )
+        return cohort_of(recruit_density=jnp.where(density > 0, density, 1.0))
 
     def improve(recruits: Array, _: None) -> tuple[Array, None]:
-        numbers_per_recruit = per_recruit_at(recruits)
-        later = steady_recruits(
-            stock, numbers_per_recruit, mortality, start=recruits, generations=generations
-        )
+        cohort = cohort_among(recruits)
+        later = recruits_of(cohort, start=recruits)
         # Crowded zones overshoot by turns, which the mean of two generations cancels.
-        return (
-            later
-            + steady_recruits(stock, numbers_per_recruit, mortality, start=later, generations=1)
-        ) / 2, None
+        return (later + recruits_of(cohort, start=later, generations=1)) / 2, None
 
-    template = jax.eval_shape(lambda: improve(start, None)[0])
-    recruits, _ = jax.lax.scan(improve, start * jnp.ones(template.shape), length=_SETTLING_ROUNDS)
-    return per_recruit_at(recruits), recruits
+    shape = jax.eval_shape(lambda: improve(start, None)[0]).shape
+    recruits, _ = jax.lax.scan(improve, start * jnp.ones(shape), length=_SETTLING_ROUNDS)
+    return cohort_among(recruits), recruits

@@ -1,4 +1,4 @@
-"""The ways in which a draw's past is made."""
+"""Histories: the ways in which a draw of the unknowns becomes a stock's past."""
 
 from protogyny.model.histories.assessed import AssessedHistory
 from protogyny.model.histories.base import History

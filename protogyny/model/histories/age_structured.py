@@ -1,4 +1,4 @@
-"""What the histories that run through the engine's year step have in common."""
+"""The base of the histories that run the engine's year step, and the state in which they end."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterable
@@ -12,76 +12,82 @@ from protogyny._support.errors import Problem
 from protogyny.model import draws
 from protogyny.model.batches import in_blocks, shared_kernel
 from protogyny.model.biology import biology_problems, schedule
-from protogyny.model.catchability import catchability_from_steps, drift_positions
-from protogyny.model.draws import Draw, Values
+from protogyny.model.draws import Draw, Values, catchability_from_steps, drift_positions
 from protogyny.model.histories.base import History, Outcome
 from protogyny.model.observations import kinds_in
 from protogyny.model.population import PopulationHistory
 from protogyny.simulators.arrays import Array, Stages, share
 from protogyny.simulators.engine import State, Year
-from protogyny.simulators.fishing import Fishing, continuous_fishing
+from protogyny.simulators.fishing import Fishing
 from protogyny.simulators.space import Space
-from protogyny.simulators.stock import Mortality, Stock
+from protogyny.simulators.stock import Stock
 
-_STATUS_YEARS, _SMALLEST_KILL = 3, 1e-3
+_STATUS_YEARS, _LEAST_EPISODE = 3, 1e-3
 
 
 class TerminalState(NamedTuple):
-    """Where a forecast starts."""
+    """The stock and its fishing at the end of the last year, where a forecast starts."""
 
     stock: Stock
     state: State
     cue: Array
-    """What females responded to in the last year, ``[zone]``."""
+    """The sex-change rule's cue in the last year, ``[zone]``."""
     fishing: Fishing
-    """Recent fishing by fleet, before any reserve. The fleets of natural kills have no F here."""
+    """Recent fishing by fleet, before any reserve. Fleets of episodic mortality have no F here."""
     last_biomass: Array
     """The last year's spawning biomass, by which the stock's status is judged."""
     last_f: Array
     """The geometric mean of the last three years' apical F, by which overfishing is judged."""
     kill: Stages
-    """The mean added mortality in a year with a natural kill, ``[1, age]``; 0 if there was none."""
+    """Mean episodic mortality in the years that had any, such as red tides, ``[1, age]``."""
     steady_kill: Stages | None = None
-    """The part of the stock's natural mortality that is a yearly kill, ``[1, age]``."""
+    """The part of M that is episodic mortality applied every year, ``[1, age]``."""
     counted_kill: Stages | None = None
-    """The rate of a steady natural kill times its fish's weight, if MSY counts them as catch."""
+    """That rate times the kg of a fish killed, if MSY counts those deaths as catch."""
     zones: Space | None = None
     """How fish would move between zones, where the past had none. A forecast adds it."""
 
 
 class Past(NamedTuple):
-    """What one draw implies."""
+    """One draw's past: its population, its yearly series and its terminal state."""
 
     draw: Draw
-    """With recruitment as deviations, however it was given."""
+    """The draw, with recruitment as deviations, however it was sampled."""
     derived: Values
     series: Values
     first_recruits: Array
-    """The steady recruitment before the first year."""
+    """Equilibrium recruitment before the first year, in fish."""
     population: PopulationHistory
     terminal: TerminalState
 
 
+class FleetTotals(NamedTuple):
+    """Rates per year, summed over fleets, ``[year, age]``, before any reserve."""
+
+    fishing: Stages
+    """F, of landings and dead discards."""
+    landing: Stages
+    """Landed F times the kg of a landed fish."""
+    episodic_mortality: Stages
+    """The deaths from fleets of the kind "natural", such as red tides."""
+
+
 def terminal_state(
-    stock: Stock, state: State, years: Year, fishing: Fishing, apical_f: Array, kills: Stages
+    stock: Stock, state: State, years: Year, fishing: Fishing, apical_f: Array, episodic: Stages
 ) -> TerminalState:
-    """The end of a past, from its apical F by year and its natural kills by ``[year, age]``."""
-    killing = (jnp.stack(kills).max(axis=(0, 2)) > _SMALLEST_KILL)[:, None]
-    kill = kills.map(lambda m: share((m * killing).sum(axis=0, keepdims=True), killing.sum()))
+    """The end of a past, from its apical F ``[year]`` and episodic mortality ``[year, age]``."""
+    episodes = (jnp.stack(episodic).max(axis=(0, 2)) > _LEAST_EPISODE)[:, None]
+    mean = episodic.map(lambda m: share((m * episodes).sum(axis=0, keepdims=True), episodes.sum()))
     last_f = jnp.exp(jnp.log(apical_f[-_STATUS_YEARS:] + 1e-100).mean())
-    return TerminalState(
-        stock, state, years.cue[-1], fishing, years.spawning_biomass[-1], last_f, kill
-    )
+    biomass = years.spawning_biomass[-1]
+    return TerminalState(stock, state, years.cue[-1], fishing, biomass, last_f, mean)
 
 
 def yearly_series(years: Year, fishing: Stages) -> Values:
     """``SERIES``, from the engine's years and F by ``[year, zone, age]``."""
-    same = ("spawning_biomass", "recruits", "male_fraction", "adults", "unfertilised")
-    apical = jnp.stack(fishing).max(axis=(0, 2, 3))
-    return {name: getattr(years, name) for name in same} | {
-        "apical_f": apical,
-        "yield": years.landings,
-    }
+    names = ("spawning_biomass", "recruits", "male_fraction", "adults", "unfertilised")
+    series = {name: getattr(years, name) for name in names}
+    return series | {"apical_f": jnp.stack(fishing).max(axis=(0, 2, 3)), "yield": years.landings}
 
 
 class AgeStructuredHistory(History):
@@ -115,9 +121,8 @@ class AgeStructuredHistory(History):
         source = self.study.tables["life_history"].source
         for kind in kinds_in(self.study):
             if kind.needs_length and not self.study.has("length"):
-                yield Problem(
-                    source, f"{kind.title.lower()} needs a length column here.", "Add it."
-                )
+                fault = f"{kind.title.lower()} needs a length column here."
+                yield Problem(source, fault, "Add it.")
 
     @property
     def rules(self) -> dict[str, str]:
@@ -125,7 +130,7 @@ class AgeStructuredHistory(History):
         return {kind: getattr(self.study.settings.stock, kind) for kind in kinds}
 
     def exposure(self, stock: Stock) -> Stages:
-        """What existing reserves leave of F, ``[year, zone, 1]``."""
+        """The multiplier that existing reserves put on F, ``[year, zone, 1]``."""
         reserve = self.study.settings.reserve
         if not reserve.share:
             return Stages.same(np.ones((1, 1, 1)))
@@ -133,44 +138,22 @@ class AgeStructuredHistory(History):
         return stock.space.exposure(reserve.share, respected).map(lambda left: left.T[..., None])
 
     def of_kind(self, kind: str) -> np.ndarray:
-        """1 for the fleets of this kind and 0 for the others that kill, ``[fishery, 1, 1]``."""
-        return np.array([fleet.kind == kind for fleet in self.study.fisheries], float)[
-            :, None, None
-        ]
+        """1 for the fisheries of this kind and 0 for the others, ``[fishery, 1, 1]``."""
+        matches = [fleet.kind == kind for fleet in self.study.fisheries]
+        return np.array(matches, float)[:, None, None]
 
-    def mortality(self, stock: Stock, fleets: Fishing) -> tuple[Mortality, Stages, Stages]:
-        """Each year's deaths, F by ``[year, zone, age]``, and natural kills by ``[year, age]``.
-
-        ``fleets`` is by ``[fishery, year, age]``, before any reserve. No reserve stops a kill.
-        """
-        natural, exposed = self.of_kind("natural"), self.exposure(stock)
-        kills = fleets.f.map(lambda f: (f * natural).sum(axis=0))
-        fished = fleets.f.map(lambda f: f * (1 - natural)) if natural.any() else fleets.f
-        by_fleet = (fished, fleets.f.times(fleets.kept).times(fleets.weight))
-        fishing, landing = (
-            x.map(lambda f, e: f.sum(axis=0)[:, None] * e, exposed) for x in by_fleet
-        )
-        dying = self._with_kills(fishing, kills)
-        time = self.study.settings.stock.spawning_time
-        return (
-            continuous_fishing(stock, dying, spawning_time=time, landed_weight_rate=landing),
-            fishing,
-            kills,
-        )
-
-    def _with_kills(self, fishing: Stages, kills: Stages) -> Stages:
-        if not self.of_kind("natural").any():
-            return fishing
-        return fishing.map(lambda f, kill: f + kill[:, None], kills)
-
-    def total_mortality(self, stock: Stock, fishing: Stages, kills: Stages) -> Stages:
-        """Z by ``[year, zone, age]``, from two of the results of ``mortality``."""
-        return self._with_kills(fishing, kills).map(jnp.add, stock.natural_mortality)
+    def fleet_totals(self, fleets: Fishing) -> FleetTotals:
+        """Sum ``fleets``, which is by ``[fishery, year, age]``, over its fisheries."""
+        natural = self.of_kind("natural")
+        fishing = fleets.f.map(lambda f: f * (1 - natural)) if natural.any() else fleets.f
+        landing = fleets.f.times(fleets.kept).times(fleets.weight)
+        by_fleet = fishing, landing, fleets.f.map(lambda f: f * natural)
+        return FleetTotals(*(rates.map(lambda f: f.sum(axis=0)) for rates in by_fleet))
 
     def landed_weight(self, stock: Stock) -> Stages:
-        """The weight of a landed fish, by age."""
-        given = self.study.has("landed_weight")
-        return Stages.same(schedule(self.study, "landed_weight")) if given else stock.weight
+        """The kg of a landed fish, ``[age]``: the life history's column, or the stock's weight."""
+        stated = self.study.has("landed_weight")
+        return Stages.same(schedule(self.study, "landed_weight")) if stated else stock.weight
 
     @property
     def drift_size(self) -> int:
@@ -191,7 +174,7 @@ class AgeStructuredHistory(History):
 
     @cached_property
     def _draws(self) -> Callable[[tuple], Draw]:
-        return shared_kernel(self, "draws", lambda given: self.whole_draw(*given))
+        return shared_kernel(self, "draws", lambda arguments: self.whole_draw(*arguments))
 
     def from_normal(self, normal: np.ndarray) -> Draw:
         """Draws from the prior, given standard normals ``[draw, size]``."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property, partial
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import jax
@@ -10,12 +11,13 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
+from protogyny._support import solvers
 from protogyny._support.errors import Problem
 from protogyny.model import assessment
 from protogyny.model.assessment import Assessment, staged
 from protogyny.model.biology import NEWTON_STEPS, biology_parameters, build_stock
 from protogyny.model.caught_sizes import CaughtSizes
-from protogyny.model.draws import Draw, Values, with_fixed
+from protogyny.model.draws import Draw, Values, take, with_fixed
 from protogyny.model.growth import is_estimated, mean_length
 from protogyny.model.histories.age_structured import (
     AgeStructuredHistory,
@@ -39,60 +41,65 @@ from protogyny.simulators.fishing import continuous_fishing
 from protogyny.simulators.stock import Mortality, Stock
 from protogyny.study.settings import Fleet, StockSettings
 
-_USUAL_CV = 0.36
-_ROUNDS, _HIGHEST_F, _MOST_CROWDING = 25, 5.0, 5.0
-_NOTED_GAP, _LARGE_GAP, _UNIT_SLIP = 0.001, 0.02, 30
+_DEFAULT_CV = 0.36
+_ROUNDS, _HIGHEST_F, _MAX_CONCENTRATION = 25, 5.0, 5.0
+_NOTED_GAP, _LARGE_GAP, _SUSPECT_RATIO = 0.001, 0.02, 30
 
 
-class _Given(NamedTuple):
-    """What the assessment says of one year or, with a leading axis, of every year."""
+class _AssessedYear(NamedTuple):
+    """The assessment's inputs for one year or, with a leading axis, for every year."""
 
     schedules: dict[str, Any]
     """Fields of the stock."""
     recruits: Array
     fishing: Stages
     landing: Stages
-    kills: Stages
+    episodic_mortality: Stages
+    """This and the two rates above are those of ``FleetTotals``."""
     exposure: Stages | None
-    """What existing reserves leave of F, if there are any."""
+    """The multiplier that existing reserves put on F, if there are any."""
 
 
-def _crowding(fish: Stages, fishing: Stages, exposure: Stages) -> Array:
-    """By age, the multiple of F on exposed fish that leaves as many survivors as F on all would.
+def _concentration(fish: Stages, fishing: Stages, exposure: Stages) -> Array:
+    """The multiple k of F on exposed fish, ``[age]``, that keeps the assessment's survivors.
 
-    Newton's method rises to it from 1. Where a reserve alone holds more fish than the assessment
-    lets survive there is none, and the totals drift.
+        Σ N exp(−F × exposure × k) = Σ N exp(−F)        summed over zones and stages
+
+    Newton's method rises to k from 1. Where a reserve alone holds more fish than the assessment
+    lets survive there is no root, and the totals drift.
     """
-    wanted = fish.map(lambda n, f: n * jnp.exp(-f), fishing).total.sum(axis=0)
-    rates, multiple = fishing.times(exposure), jnp.ones_like(wanted)
-    for _ in range(NEWTON_STEPS):
-        alive = fish.map(lambda n, f, k=multiple: n * jnp.exp(-f * k), rates)
-        slope = alive.times(rates).total.sum(axis=0) + 1e-12 * wanted + 1e-100
-        multiple = jnp.minimum(
-            multiple + (alive.total.sum(axis=0) - wanted) / slope, _MOST_CROWDING
-        )
-    return multiple
+
+    def survivors(f: Stages, k: Number) -> Array:
+        return fish.map(lambda n, rate: n * jnp.exp(-rate * k), f).total.sum(axis=0)
+
+    wanted, exposed = survivors(fishing, 1.0), fishing.times(exposure)
+
+    def excess(k: Array) -> Array:
+        # The last term holds k at 1 at ages whose F is lost in rounding error.
+        return survivors(exposed, k) - wanted - 1e-12 * wanted * (k - 1)
+
+    return solvers.newton(excess, jnp.ones_like(wanted), NEWTON_STEPS, _MAX_CONCENTRATION)
 
 
 def _mortality(
-    stock: Stock, state: State, given: _Given, time: float, effort: Number = 1.0
+    stock: Stock, state: State, assessed: _AssessedYear, time: float, effort: Number = 1.0
 ) -> tuple[Mortality, Stages]:
     """A year's deaths, and the factor from the assessment's F to that of each zone and stage.
 
     The assessment's F is the whole stock's, so it already holds what reserves did. Sheltering some
     fish therefore puts more of it on the others of their age.
     """
-    factor = given.exposure
+    factor = assessed.exposure
     if factor is None:
         factor = Stages.same(np.ones((1, 1)))
     else:
         recruits = entering(stock).map(lambda part: part * (stock.age == stock.first_age))
         fish = state.numbers.map(lambda n, new: n + (new + 1e-30) * stock.area[:, None], recruits)
-        crowding = _crowding(fish, given.fishing, factor)
-        factor = factor.map(lambda left: left * crowding)
+        concentration = _concentration(fish, assessed.fishing, factor)
+        factor = factor.map(lambda left: left * concentration)
     scale = factor.map(lambda x: x * effort)
-    dying = given.fishing.times(scale).map(jnp.add, given.kills)
-    landed = given.landing.times(scale)
+    dying = assessed.fishing.times(scale).map(jnp.add, assessed.episodic_mortality)
+    landed = assessed.landing.times(scale)
     return continuous_fishing(stock, dying, spawning_time=time, landed_weight_rate=landed), factor
 
 
@@ -106,10 +113,8 @@ class AssessedHistory(AgeStructuredHistory):
 
     @classmethod
     def chosen_by(cls, stock: StockSettings) -> bool:
-        return super().chosen_by(stock) and (stock.history, stock.biology) == (
-            "assessment",
-            "fitted",
-        )
+        overlaid = stock.history == "assessment" and stock.biology == "fitted"
+        return super().chosen_by(stock) and overlaid
 
     @cached_property
     def assessment(self) -> Assessment:
@@ -129,20 +134,22 @@ class AssessedHistory(AgeStructuredHistory):
         """
         keys, priors = self.study.settings.assessment, self.study.settings.priors
         if keys.unfished_recruits is None or "max_recruits" in priors:
-            return defaults.BIOLOGY[
-                "unfished_recruits" if "unfished_recruits" in priors else "max_recruits"
-            ]
+            name = "unfished_recruits" if "unfished_recruits" in priors else "max_recruits"
+            return defaults.BIOLOGY[name]
         mean = Prior.fixed(keys.unfished_recruits * keys.bias_correction)
         return replace(defaults.BIOLOGY["unfished_recruits"], prior=mean)
 
     def _last_abundance(self) -> Parameter:
+        """The lognormal multiplier on the last year's numbers, at the assessment's CV."""
         stated = self.study.settings.assessment.last_state_cv
-        cv = _USUAL_CV if stated is None else stated
+        cv = _DEFAULT_CV if stated is None else stated
         prior = Prior("lognormal", (0.0, float(np.sqrt(np.log1p(cv**2)))), 0.0)
-        known = replace(defaults.BIOLOGY["last_abundance"], prior=prior if cv else Prior.fixed(1))
+        parameter = replace(
+            defaults.BIOLOGY["last_abundance"], prior=prior if cv else Prior.fixed(1)
+        )
         if stated is None:
-            return known
-        return replace(known, source="the assessment", reason=f"A CV of {cv:.3g}.")
+            return parameter
+        return replace(parameter, source="the assessment", reason=f"A CV of {cv:.3g}.")
 
     def estimates_selectivity(self, fleet: Fleet) -> bool:
         return fleet.kind == "survey"
@@ -166,7 +173,7 @@ class AssessedHistory(AgeStructuredHistory):
         else:
             yield from self.assessment.problems()
 
-    def _gap(self, least: float, most: float) -> Iterable[str]:
+    def _gap_sentence(self, least: float, most: float) -> Iterable[str]:
         gap, year = self.assessment.largest_gap()
         if least < gap <= most:
             yield (
@@ -176,7 +183,7 @@ class AssessedHistory(AgeStructuredHistory):
             )
 
     def notes(self) -> Iterable[str]:
-        yield from self._gap(_NOTED_GAP, _LARGE_GAP)
+        yield from self._gap_sentence(_NOTED_GAP, _LARGE_GAP)
         if is_estimated(self.study):
             yield (
                 "Estimated growth sets the lengths of the fish. Their weights stay the "
@@ -184,13 +191,10 @@ class AssessedHistory(AgeStructuredHistory):
             )
 
     def warnings(self) -> Iterable[str]:
-        yield from self._gap(_LARGE_GAP, np.inf)
+        yield from self._gap_sentence(_LARGE_GAP, np.inf)
         study, keys = self.study, self.study.settings.assessment
-        mean = self.assessment.recruits[:-1].mean()
-        if (
-            keys.unfished_recruits
-            and not 1 / _UNIT_SLIP < mean / keys.unfished_recruits < _UNIT_SLIP
-        ):
+        mean, r0 = self.assessment.recruits[:-1].mean(), keys.unfished_recruits
+        if r0 and not 1 / _SUSPECT_RATIO < mean / r0 < _SUSPECT_RATIO:
             yield (
                 f"The recruits in {assessment.NUMBERS} average {mean:,.0f}, and "
                 f"assessment.unfished_recruits is {keys.unfished_recruits:,.0f}. Both are read as "
@@ -225,7 +229,11 @@ class AssessedHistory(AgeStructuredHistory):
         return Draw(values, steps, years, ages)
 
     def selectivity(self, values: Values) -> Stages:
-        """A fishery's is its F over its highest F, or that of its nearest year with any."""
+        """Selectivity by stage, ``[fleet, year, age]``.
+
+        A fishery's is its F over its apical F, in that year or the nearest with any. A survey's is
+        as ``[[fleets]]`` says.
+        """
         study, f = self.study, self.assessment.fishing.f
         apical, curves = np.max(f, axis=(0, 3)), {}
         for position, fleet in enumerate(study.fisheries):
@@ -234,17 +242,17 @@ class AssessedHistory(AgeStructuredHistory):
             curves[fleet.name] = f.map(
                 lambda x, i=position, y=years: share(x[i, y], apical[i, y, None])
             )
-        each = list(filter(self.estimates_selectivity, study.fleets.values()))
-        if surveys := tuple(survey for survey in each if not survey.same_selectivity_as):
-            own = replace(study, settings=study.settings.model_copy(update={"fleets": surveys}))
-            found = selectivity(own, values)
-            curves |= {s.name: found.map(lambda x, i=i: x[i]) for i, s in enumerate(surveys)}
-        for survey in each:
+        surveys = list(filter(self.estimates_selectivity, study.fleets.values()))
+        if owners := tuple(survey for survey in surveys if not survey.same_selectivity_as):
+            own = replace(study, settings=study.settings.model_copy(update={"fleets": owners}))
+            estimated = selectivity(own, values)
+            curves |= {s.name: estimated.map(itemgetter(i)) for i, s in enumerate(owners)}
+        for survey in surveys:
             if other := survey.same_selectivity_as:
                 male = values[f"{survey.name}.male_vulnerability"]
                 curves[survey.name] = curves[other].times(Stages.by_sex(1.0, male))
         first, *others = (curves[name] for name in study.fleets)
-        return first.map(lambda *each: jnp.stack(each), *others)
+        return first.map(lambda *by_fleet: jnp.stack(by_fleet), *others)
 
     def schedules(self) -> dict[str, Any]:
         """The fields of the stock that the assessment gives, for each year and the one after."""
@@ -260,72 +268,70 @@ class AssessedHistory(AgeStructuredHistory):
         fish = self.assessment.numbers[:, 0].sum(axis=0)
         return steady.map(lambda n: fish * share(n, steady.total.sum(axis=0)))
 
-    def _given(self, stock: Stock) -> _Given:
-        fleets, natural = self.assessment.fishing, self.of_kind("natural")
+    def _assessed_years(self, stock: Stock) -> _AssessedYear:
         years = len(self.study.years)
         exposure = self.exposure(stock).map(lambda left: left * np.ones((years, 1, 1)))
-        return _Given(
-            schedules=jax.tree.map(lambda x: x[:years], self.schedules()),
+        return _AssessedYear(
+            schedules=take(self.schedules(), slice(years)),
             recruits=self.assessment.recruits[:years],
-            fishing=fleets.f.map(lambda f: (f * (1 - natural)).sum(axis=0)),
-            landing=fleets.f.times(fleets.kept).times(fleets.weight).map(sum),
-            kills=fleets.f.map(lambda f: (f * natural).sum(axis=0)),
             exposure=exposure if self.study.settings.reserve.share else None,
+            **self.fleet_totals(self.assessment.fishing)._asdict(),
         )
 
     def _year(
-        self, stock: Stock, state: State, given: _Given, effort: Number = 1.0
+        self, stock: Stock, state: State, assessed: _AssessedYear, effort: Number = 1.0
     ) -> tuple[State, tuple[Year, Stages]]:
-        stock, time = stock.replace(**given.schedules), self.study.settings.stock.spawning_time
-        deaths, factor = _mortality(stock, state, given, time, effort)
-        after, year = step(stock, state, deaths, YearClass(np.zeros(()), given.recruits))
+        """One year step: the next state, the year's results and ``_mortality``'s factor on F."""
+        stock, time = stock.replace(**assessed.schedules), self.study.settings.stock.spawning_time
+        deaths, factor = _mortality(stock, state, assessed, time, effort)
+        after, year = step(stock, state, deaths, YearClass(np.zeros(()), assessed.recruits))
         return after, (year, factor)
 
     def _last_year(
-        self, stock: Stock, state: State, given: _Given, abundance: Number
+        self, stock: Stock, state: State, assessed: _AssessedYear, abundance: Number
     ) -> tuple[State, Year, Array]:
         """The last year again, with other numbers and the multiple of F that keeps its catch."""
-        wanted = self._year(stock, state, given)[1][0].landings
+        wanted = self._year(stock, state, assessed)[1][0].landings
         state = jax.tree.map(lambda fish: fish * abundance, state)
-        given = given._replace(recruits=given.recruits * abundance)
-        most = _HIGHEST_F / (jnp.stack(given.fishing).max() + 1e-12)
+        assessed = assessed._replace(recruits=assessed.recruits * abundance)
+        most = _HIGHEST_F / (jnp.stack(assessed.fishing).max() + 1e-12)
 
         def improve(_: int, effort: Array) -> Array:
-            landed = self._year(stock, state, given, effort)[1][0].landings
+            landed = self._year(stock, state, assessed, effort)[1][0].landings
             return jnp.minimum(effort * (wanted + 1e-30) / (landed + 1e-30), most)
 
         effort = jax.lax.fori_loop(0, _ROUNDS, improve, jnp.asarray(1 / abundance, float))
-        after, (year, _) = self._year(stock, state, given, effort)
+        after, (year, _) = self._year(stock, state, assessed, effort)
         return after, year, effort
+
+    def _first_state(self, stock: Stock, first: _AssessedYear) -> State:
+        """The first year's numbers, split by zone and stage as at equilibrium under its F."""
+        stock, shape = stock.replace(**first.schedules), (len(stock.area), len(stock.age))
+        fishing = first.fishing.times(self.exposure(stock).map(itemgetter(0)))
+        survival = fishing.map(
+            lambda f, m: jnp.broadcast_to(jnp.exp(-f - m), shape), stock.natural_mortality
+        )
+        steady = per_recruit(stock, survival, iterations=NEWTON_STEPS)
+        return State.from_numbers(self.first_numbers(steady.map(lambda n: n * stock.area[:, None])))
+
+    def _recruitment_deviations(self, recruits: Array, expected: Array, sd: Number) -> Array:
+        """``log(R / expected) + σ_R² / 2`` by year; 0 before the assessment estimates any."""
+        study = self.study
+        first = (study.settings.assessment.deviation_years or (0,))[0]
+        estimated = study.years >= max(first, study.years[0] + study.ages[0])
+        return (jnp.log(recruits / (expected + 1e-30)) + sd**2 / 2) * estimated
 
     def past(self, draw: Draw, centred: Array | None = None) -> Past:
         study, values = self.study, with_fixed(self.study, draw.values)
-        stock, derived = self.stock(values, jax.tree.map(lambda x: x[-1], self.schedules()))
-        given, exposure = self._given(stock), self.exposure(stock)
-        first, last = (jax.tree.map(lambda x, i=i: x[i], given) for i in (0, -1))
+        stock, derived = self.stock(values, take(self.schedules(), -1))
+        assessed = self._assessed_years(stock)
+        start = self._first_state(stock, take(assessed, 0))
+        run: tuple[Year, Stages] = jax.lax.scan(partial(self._year, stock), start, assessed)[1]
+        years, factor = run
 
-        early = stock.replace(**first.schedules)
-        shape = len(stock.area), len(stock.age)
-        survival = first.fishing.times(exposure.map(lambda x: x[0])).map(
-            lambda f, m: jnp.broadcast_to(jnp.exp(-f - m), shape), early.natural_mortality
-        )
-        steady = per_recruit(early, survival, iterations=NEWTON_STEPS)
-        start = State.from_numbers(
-            self.first_numbers(steady.map(lambda n: n * stock.area[:, None]))
-        )
-        held: tuple[Year, Stages] = jax.lax.scan(partial(self._year, stock), start, given)[1]
-        years, factor = held
-
-        fishing = given.fishing.map(lambda f, x: f[:, None] * x, factor)
-        series = yearly_series(years, given.fishing.map(lambda f: f[:, None]))
-        weight = given.schedules["weight"].map(lambda kg: kg[:, None])
-        series["relative_to_assessment"] = self._drift(years.numbers, weight)
-        deviation = jnp.log(given.recruits / (years.expected_recruits + 1e-30))
-        deviation += values["recruitment_sd"] ** 2 / 2
-        estimated = (study.settings.assessment.deviation_years or (0,))[0]
-        deviation *= study.years >= max(estimated, study.years[0] + study.ages[0])
-        apical = np.max(self.assessment.fishing.f, axis=(0, 3))
-        natural = given.schedules["natural_mortality"].map(np.add, given.kills)
+        fishing = assessed.fishing.map(lambda f, x: f[:, None] * x, factor)
+        natural = assessed.schedules["natural_mortality"].map(np.add, assessed.episodic_mortality)
+        weight = assessed.schedules["weight"].map(lambda kg: kg[:, None])
         population = PopulationHistory(
             numbers=years.numbers,
             weight=weight,
@@ -334,44 +340,53 @@ class AssessedHistory(AgeStructuredHistory):
             recruits=years.recruits,
             total_mortality=fishing.map(lambda f, m: f + m[:, None], natural),
             exposure=factor,
-            fishing=apical,
+            fishing=np.max(self.assessment.fishing.f, axis=(0, 3)),
             landed_weight=self.landed_weight(stock),
             selectivity=self.selectivity(values),
-            reproduction=EngineReproduction(stock, years.cue, given.schedules),
+            reproduction=EngineReproduction(stock, years.cue, assessed.schedules),
             expected_recruits=years.expected_recruits,
         )
+        series = yearly_series(years, assessed.fishing.map(lambda f: f[:, None]))
+        series["relative_to_assessment"] = self._relative_biomass(years.numbers, weight)
+        sd = values["recruitment_sd"]
+        deviations = self._recruitment_deviations(assessed.recruits, years.expected_recruits, sd)
+        draw = Draw(draw.values, population.fishing, deviations, np.zeros(0))
+        terminal = self._terminal(stock, values, assessed, years, series["apical_f"])
+        return Past(draw, derived, series, start.settlers.sum(), population, terminal)
 
-        before = State.from_numbers(years.numbers.map(lambda n: n[-1]))
+    def _terminal(
+        self, stock: Stock, values: Values, assessed: _AssessedYear, years: Year, apical_f: Array
+    ) -> TerminalState:
+        """The end of the past, after the last year is run again at this draw's abundance."""
+        before, last = State.from_numbers(years.numbers.map(itemgetter(-1))), take(assessed, -1)
         state, end, effort = self._last_year(stock, before, last, values["last_abundance"])
         # Where fishing is allowed, F is above the whole stock's by as much as reserves shelter. One
         # multiple for all ages keeps the pattern on which the assessment's F_MSY rests.
         caught = end.numbers.times(last.landing)
-        left = caught.times(exposure.map(lambda x: x[-1]))
-        crowding = (caught.total.sum() + 1e-30) / (left.total.sum() + 1e-30)
-        fished = effort * crowding * (1 - self.of_kind("natural"))
-        recent = self.assessment.recent_fishing.scaled(Stages.same(fished))
-        recent = CaughtSizes(study, values).for_forecast(recent)
-        ends, apical_f = jax.tree.map(lambda x: x[None], end), effort * series["apical_f"]
-        terminal = terminal_state(stock, state, ends, recent, apical_f, given.kills)
-        terminal = self._with_steady_kills(terminal)
-        draw = Draw(draw.values, apical, deviation, np.zeros(0))
-        return Past(draw, derived, series, start.settlers.sum(), population, terminal)
+        exposed = caught.times(self.exposure(stock).map(itemgetter(-1)))
+        concentration = (caught.total.sum() + 1e-30) / (exposed.total.sum() + 1e-30)
+        multiple = effort * concentration * (1 - self.of_kind("natural"))
+        recent = self.assessment.recent_fishing.scaled(Stages.same(multiple))
+        recent = CaughtSizes(self.study, values).for_forecast(recent)
+        ends, episodic = jax.tree.map(lambda x: x[None], end), assessed.episodic_mortality
+        terminal = terminal_state(stock, state, ends, recent, effort * apical_f, episodic)
+        return self._with_yearly_episodes(terminal)
 
-    def _with_steady_kills(self, terminal: TerminalState) -> TerminalState:
-        """A natural kill that is part of the assessment's benchmarks goes on every year."""
+    def _with_yearly_episodes(self, terminal: TerminalState) -> TerminalState:
+        """Add to M any episodic mortality that the assessment's benchmarks apply every year."""
         recent, stock = self.assessment.recent_fishing, terminal.stock
-        kills = recent.f.map(lambda f: f * self.of_kind("natural"))
-        if assessment.RECENT not in self.study.tables or not np.any(kills):
+        episodic = recent.f.map(lambda f: f * self.of_kind("natural"))
+        if assessment.RECENT not in self.study.tables or not np.any(episodic):
             return terminal
         counted = self.study.settings.assessment.msy_of == "all_deaths"
-        mortality = stock.natural_mortality.map(lambda m, k: m + k.sum(axis=(0, 1)), kills)
+        mortality = stock.natural_mortality.map(lambda m, k: m + k.sum(axis=(0, 1)), episodic)
         return terminal._replace(
             stock=stock.replace(natural_mortality=mortality),
-            steady_kill=kills.map(sum),
-            counted_kill=kills.times(recent.weight).map(sum) if counted else None,
+            steady_kill=episodic.map(sum),
+            counted_kill=episodic.times(recent.weight).map(sum) if counted else None,
         )
 
-    def _drift(self, numbers: Stages, weight: Stages) -> Array:
+    def _relative_biomass(self, numbers: Stages, weight: Stages) -> Array:
         """Our biomass over the assessment's, by year, at the ages for which it gives numbers."""
         theirs, kg = self.assessment.numbers.sum(axis=0)[:-1], weight.female[:, 0]
         ours = (numbers.total.sum(axis=1) * kg * ~np.isnan(theirs)).sum(axis=1)

@@ -12,15 +12,16 @@ from protogyny.data.table import Table
 from protogyny.model import draws
 from protogyny.model.draws import Values
 from protogyny.model.observations import Observation, data_sets
+from protogyny.model.observations.likelihoods import Prediction
 from protogyny.model.population import PopulationHistory, VulnerableFish
 from protogyny.model.selectivity import selectivity
 from protogyny.priors.parameter import Parameter
-from protogyny.simulators.arrays import Array, Stages
+from protogyny.simulators.arrays import Stages
 from protogyny.simulators.plan import Simulator
 from protogyny.study.settings import Fleet, StockSettings
 from protogyny.study.study import Study
 
-type Predictions = dict[str, tuple[Array, Array]]
+type Predictions = dict[str, Prediction]
 
 SERIES = {
     "spawning_biomass": "Spawning biomass (t)",
@@ -32,18 +33,21 @@ SERIES = {
     "yield": "Yield (t)",
     "relative_to_assessment": "Biomass, over the assessment's",
 }
-"""What a history records each year, with its label."""
+"""The yearly series that a history records, with their labels."""
 
 
 class Outcome(NamedTuple):
-    """What draws imply. Every array has a leading axis of draws."""
+    """The past of many draws. Every array has a leading axis of draws."""
 
     values: Values
+    """The free parameters."""
     derived: Values
+    """The parameters that follow from those, such as egg survival from steepness."""
     series: Values
+    """``SERIES``, by ``[draw, year]``."""
     predictions: Predictions
     latent: Values
-    """What else a forecast needs to take up each trajectory where it ended."""
+    """The F, deviations or seeds with which a forecast can repeat each trajectory."""
     terminal: Any = None
     """The state at which the past ends, for a history that keeps one."""
 
@@ -52,7 +56,7 @@ class History(ABC):
     """A study as a forward model. Making one is cheap: it compiles when it is first run."""
 
     simulator_name: ClassVar[str]
-    """Its value of ``stock.simulator``."""
+    """The value of ``stock.simulator`` that asks for this history."""
     estimates_f: ClassVar[bool] = False
     """Whether it estimates each fleet's F, and so needs a fleet that fishes."""
     has_known_units: ClassVar[bool] = False
@@ -88,10 +92,10 @@ class History(ABC):
 
     @abstractmethod
     def problems(self) -> Iterable[Problem]:
-        """What this history needs of the study, and does not find."""
+        """The errors that stop this history from running the study."""
 
     def notes(self) -> Iterable[str]:
-        """What it makes of small faults in the study."""
+        """Sentences on how small faults in the study are read."""
         return ()
 
     def warnings(self) -> Iterable[str]:
@@ -100,7 +104,7 @@ class History(ABC):
 
     @property
     def assumptions(self) -> tuple[str, ...]:
-        """What it takes as given, for the report."""
+        """Sentences for the report on what this history takes as known."""
         return ()
 
     def fished_years(self) -> np.ndarray:
@@ -122,11 +126,11 @@ class History(ABC):
 
     @abstractmethod
     def noise(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        """All the chance in ``count`` trajectories, so that keeping it lets them be repeated."""
+        """The process error of ``count`` trajectories, ``[draw, ...]``: innovations or seeds."""
 
     @abstractmethod
     def simulate(self, normal: np.ndarray, noise: np.ndarray) -> Outcome:
-        """Run from parameters on the standard normal scale, ``[draw, parameter]``."""
+        """Run from standard normal parameters, ``[draw, parameter]``, and ``noise``."""
 
     @cached_property
     def sets(self) -> tuple[Observation, ...]:
@@ -139,6 +143,6 @@ class History(ABC):
         return next((data for data in self.sets if data.sets_f), None)
 
     def predict(self, population: PopulationHistory, values: Values) -> Predictions:
-        """The centre and spread of every data set's likelihood, for one draw."""
+        """Every data set's likelihood parameters, by its name, for one draw."""
         seen, values = VulnerableFish(self.study, population), draws.with_fixed(self.study, values)
-        return {data.name: data.predict(seen, values) for data in self.sets}
+        return {data.name: Prediction(*data.predict(seen, values)) for data in self.sets}

@@ -1,4 +1,4 @@
-"""A past that is estimated in full: recruitment, F and selectivity are all unknown."""
+"""A statistical catch-at-age model: recruitment, F and selectivity are all estimated."""
 
 from collections.abc import Callable, Iterable
 from functools import cached_property
@@ -12,12 +12,8 @@ from protogyny.model import draws
 from protogyny.model.batches import for_each, in_blocks
 from protogyny.model.biology import biology_parameters
 from protogyny.model.catch_matching import nearer_catch
-from protogyny.model.catchability import drift_problems
-from protogyny.model.draws import Draw, Values, with_fixed
-from protogyny.model.histories.age_structured import (
-    AgeStructuredHistory,
-    Past,
-)
+from protogyny.model.draws import Draw, Values, drift_problems, with_fixed
+from protogyny.model.histories.age_structured import AgeStructuredHistory, Past
 from protogyny.model.histories.estimated_run import EstimatedRun
 from protogyny.model.histories.initial_state import initial_f_names
 from protogyny.model.population import fishery_positions
@@ -39,9 +35,9 @@ class EstimatedHistory(AgeStructuredHistory):
         return biology_parameters(self.study, initial_f_names(self.study))
 
     def fleet_parameters(self, fleet: Fleet) -> Iterable[Parameter]:
-        known = defaults.FLEET if self.study.catch(fleet).empty else defaults.FLEET_WITH_CATCHES
-        before = [defaults.FLEET["initial_f"]] if fleet.equilibrium_catch else []
-        return () if fleet.kind == "survey" else (known["f"], known["f_step"], *before)
+        priors = defaults.FLEET if self.study.catch(fleet).empty else defaults.FLEET_WITH_CATCHES
+        initial = [defaults.FLEET["initial_f"]] if fleet.equilibrium_catch else []
+        return () if fleet.kind == "survey" else (priors["f"], priors["f_step"], *initial)
 
     def problems(self) -> Iterable[Problem]:
         yield from super().problems()
@@ -63,8 +59,8 @@ class EstimatedHistory(AgeStructuredHistory):
 
     def fished_years(self) -> np.ndarray:
         fleets = [fleet for fleet in self.study.fisheries if fleet.kind != "natural"]
-        each = [self.study.fishing_years(fleet) for fleet in fleets]
-        return np.any(each, axis=0) if each else super().fished_years()
+        by_fleet = [self.study.fishing_years(fleet) for fleet in fleets]
+        return np.any(by_fleet, axis=0) if by_fleet else super().fished_years()
 
     @property
     def latent_sizes(self) -> tuple[int, int, int]:
@@ -80,7 +76,10 @@ class EstimatedHistory(AgeStructuredHistory):
         return Draw(values, fishing, sd * draws.in_all_years(self.study, years), sd * ages)
 
     def informed_cohorts(self, last_year: float = np.inf) -> np.ndarray:
-        """One or two cohorts do not count: they show their size only relative to the others."""
+        """1 for the year classes that the data count well, ``[year]``, if there are three or more.
+
+        One or two show their size only relative to the others.
+        """
         fish = np.sum([data.recruits_counted(last_year) for data in self.sets], axis=0)
         varies = not draws.fixed_at(self.study, "recruitment_sd", 0)
         informed = (fish >= _FISH_TO_FIX_A_COHORT) & varies & draws.deviating_years(self.study)
@@ -91,7 +90,10 @@ class EstimatedHistory(AgeStructuredHistory):
 
     @cached_property
     def _solve_f(self) -> Callable[[Draw, np.ndarray], Array]:
-        """F is capped, so a stock that is too small for a catch falls short of it."""
+        """A kernel for the F, ``[draw, fishery, year]``, that takes the catch in the marked years.
+
+        F is capped, so a stock that is too small for a catch falls short of it.
+        """
         catch = self.catch
         assert catch is not None
         known = np.zeros((len(self.study.fisheries), len(self.study.years)), dtype=bool)
@@ -100,10 +102,8 @@ class EstimatedHistory(AgeStructuredHistory):
         def solve(draw: Draw, years: Array) -> Array:
             def improve(_step: int, f: Array) -> Array:
                 population = self.past(draw._replace(fishing=f)).population
-                taken, _ = self.predict(population, draw.values)[catch.name]
-                return jnp.where(
-                    years, nearer_catch(catch, f, catch.observed / taken, _HIGHEST_F), f
-                )
+                ratio = catch.observed / self.predict(population, draw.values)[catch.name].location
+                return jnp.where(years, nearer_catch(catch, f, ratio, _HIGHEST_F), f)
 
             start = jnp.where(known & years, _FIRST_F, draw.fishing)
             return jax.lax.fori_loop(0, _ROUNDS, improve, start)
@@ -113,10 +113,8 @@ class EstimatedHistory(AgeStructuredHistory):
     def with_catch_taken(self, many: Draw, years: np.ndarray) -> Draw:
         if self.catch is None:
             return many
-        fishing, values = (
-            in_blocks(lambda block: self._solve_f(block, years), many),
-            dict(many.values),
-        )
+        fishing = in_blocks(lambda block: self._solve_f(block, years), many)
+        values = dict(many.values)
         for position, fleet in enumerate(self.study.fisheries):
             fished = np.flatnonzero(self.study.fishing_years(fleet))
             if f"{fleet.name}.f" in values and len(fished):

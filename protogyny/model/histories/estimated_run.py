@@ -23,23 +23,26 @@ from protogyny.model.reproduction import EngineReproduction
 from protogyny.model.selectivity import selectivity
 from protogyny.simulators.arrays import Array, Stages
 from protogyny.simulators.engine import State, Year, YearClass, project
-from protogyny.simulators.fishing import Fishing
+from protogyny.simulators.fishing import Fishing, continuous_fishing
 from protogyny.simulators.stock import Mortality
 
 _FEWEST_RECRUITS = 1e-30
 
 
 class Deaths(NamedTuple):
-    """What one F by fishery and year does."""
+    """The mortality that follows from F at full selection."""
 
-    full: Array
-    """That F, ``[fishery, year]``."""
+    full_f: Array
+    """F at full selection, ``[fishery, year]``."""
     fleets: Fishing
+    """Each fleet's F and weights, ``[fishery, year, age]``, before any reserve."""
     mortality: Mortality
     fishing: Stages
     """F by ``[year, zone, age]``."""
-    kills: Stages
-    """Natural kills by ``[year, age]``."""
+    episodic_mortality: Stages
+    """``[year, age]``."""
+    added_mortality: Stages
+    """F and episodic mortality together, ``[year, zone, age]``: Z less M."""
 
 
 class EstimatedRun:
@@ -57,7 +60,7 @@ class EstimatedRun:
         self.landed_weight = self.caught.landed_weight(history.landed_weight(self.stock))
         self.killing = np.flatnonzero([fleet.kind != "survey" for fleet in study.fleets.values()])
         self.gears = self.selected.map(lambda s: pick(s, self.killing))
-        self._bias = draws.deviating_years(study) * values["recruitment_sd"] ** 2 / 2
+        self._bias_correction = draws.deviating_years(study) * values["recruitment_sd"] ** 2 / 2
 
     def resize(self, factor: Array) -> None:
         """Multiply ``max_recruits``. Unless crowding follows from it, nothing is solved again."""
@@ -71,18 +74,36 @@ class EstimatedRun:
 
     @property
     def year_classes(self) -> YearClass:
-        """Each year's recruits, as a multiple of those expected or as a number."""
-        multiplier, centred = jnp.exp(self.draw.recruitment - self._bias), self.centred
+        """Year-class strength, ``[year]``, with the lognormal bias correction.
+
+            R = expected recruits × exp(deviation − σ_R² / 2)
+
+        In the ``centred`` years, R is exp(``draw.recruitment``) itself.
+        """
+        multiplier, centred = jnp.exp(self.draw.recruitment - self._bias_correction), self.centred
         if centred is None:
             return YearClass(multiplier)
         return YearClass(multiplier * (1 - centred), jnp.exp(self.draw.recruitment) * centred)
 
-    def deaths(self, full: Array) -> Deaths:
-        """The mortality of F at full selection, ``[fishery, year]``."""
-        rates = self.gears.map(lambda s: s * full[:, :, None])
-        kept = Stages.same(self.history.of_kind("landings"))
+    def deaths(self, full_f: Array) -> Deaths:
+        """Mortality under F at full selection, ``[fishery, year]``.
+
+            F[year, zone, age] = exposure[year, zone] × Σ_fishery full_f × selectivity
+
+        No reserve shelters fish from episodic mortality.
+        """
+        history, stock = self.history, self.stock
+        rates = self.gears.map(lambda s: s * full_f[:, :, None])
+        kept = Stages.same(history.of_kind("landings"))
         fleets = self.caught.weighed(Fishing(rates, kept, self.landed_weight))
-        return Deaths(full, fleets, *self.history.mortality(self.stock, fleets))
+        totals, exposure = history.fleet_totals(fleets), history.exposure(stock)
+        added = fishing = totals.fishing.map(lambda f, e: f[:, None] * e, exposure)
+        landing = totals.landing.map(lambda f, e: f[:, None] * e, exposure)
+        if history.of_kind("natural").any():
+            added = fishing.map(lambda f, m: f + m[:, None], totals.episodic_mortality)
+        time = self.study.settings.stock.spawning_time
+        mortality = continuous_fishing(stock, added, spawning_time=time, landed_weight_rate=landing)
+        return Deaths(full_f, fleets, mortality, fishing, totals.episodic_mortality, added)
 
     def start(self, deaths: Deaths) -> InitialState:
         """The first year's stock. Only that year's deaths matter to it."""
@@ -92,8 +113,8 @@ class EstimatedRun:
             self.history.exposure(self.stock).map(lambda left: left[0]),
             deaths.fleets.weight.map(lambda kg: kg[:, :1] if np.ndim(kg) == 3 else kg),
         )
-        known = self.values | self.derived
-        return initial_state(self.study, self.stock, known, first, self.draw.initial)
+        values = self.values | self.derived
+        return initial_state(self.study, self.stock, values, first, self.draw.initial)
 
     def past(self) -> Past:
         """The past under the draw's own F."""
@@ -104,9 +125,9 @@ class EstimatedRun:
 
     def summarise(self, deaths: Deaths, start: InitialState, state: State, years: Year) -> Past:
         """The past that led from ``start`` through ``years`` to ``state``."""
-        history, stock, draw = self.history, self.stock, self.draw._replace(fishing=deaths.full)
+        history, stock, draw = self.history, self.stock, self.draw._replace(fishing=deaths.full_f)
         if self.centred is not None:
-            shift = self._bias - jnp.log(years.expected_recruits + _FEWEST_RECRUITS)
+            shift = self._bias_correction - jnp.log(years.expected_recruits + _FEWEST_RECRUITS)
             draw = draw._replace(recruitment=draw.recruitment + self.centred * shift)
         population = PopulationHistory(
             numbers=years.numbers,
@@ -114,7 +135,7 @@ class EstimatedRun:
             length=mean_length(self.study, self.values),
             spawning_biomass=years.spawning_biomass,
             recruits=years.recruits,
-            total_mortality=history.total_mortality(stock, deaths.fishing, deaths.kills),
+            total_mortality=deaths.added_mortality.map(jnp.add, stock.natural_mortality),
             exposure=history.exposure(stock),
             fishing=draw.fishing,
             landed_weight=self.landed_weight,
@@ -125,10 +146,11 @@ class EstimatedRun:
             equilibrium_catch=start.catch,
             heavier=self.caught.heavier,
         )
-        recent, fished = self.study.settings.forecast.fishing_years, 1 - history.of_kind("natural")
-        usual_f = deaths.fleets.f.map(lambda f: fished * f[:, -recent:].mean(1, keepdims=True))
-        usual = self.caught.for_forecast(deaths.fleets._replace(f=usual_f))
+        count, fished = self.study.settings.forecast.fishing_years, 1 - history.of_kind("natural")
+        recent_f = deaths.fleets.f.map(lambda f: fished * f[:, -count:].mean(1, keepdims=True))
+        recent = self.caught.for_forecast(deaths.fleets._replace(f=recent_f))
         series = yearly_series(years, deaths.fishing)
-        terminal = terminal_state(stock, state, years, usual, series["apical_f"], deaths.kills)
+        episodic = deaths.episodic_mortality
+        terminal = terminal_state(stock, state, years, recent, series["apical_f"], episodic)
         derived = self.derived | start.derived
         return Past(draw, derived, series, start.state.settlers.sum(), population, terminal)

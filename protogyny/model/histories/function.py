@@ -26,7 +26,7 @@ from protogyny.study.study import Study
 
 
 class Run(NamedTuple):
-    """A simulator's answer, checked and completed."""
+    """One call's output from a simulator, checked and completed."""
 
     numbers: np.ndarray
     """``[year, zone, stage, age]``."""
@@ -34,7 +34,7 @@ class Run(NamedTuple):
     weight: np.ndarray
     series: dict[str, np.ndarray]
     reproduction: dict[str, np.ndarray]
-    """What it says of spawning and sex change, if the study's data need that."""
+    """The output's fertilisation and sex change, if the study's data need them."""
 
 
 def past_plan(study: Study) -> Plan:
@@ -44,48 +44,49 @@ def past_plan(study: Study) -> Plan:
     return Plan(years, study.ages, closed, np.ones(len(years)), reserve.share)
 
 
-def _array(answer: Mapping[str, Any], name: str, *shapes: tuple[int, ...]) -> np.ndarray:
-    array = np.asarray(answer[name], dtype=float)
+def _array(output: Mapping[str, Any], name: str, *shapes: tuple[int, ...]) -> np.ndarray:
+    """One of a simulator's outputs as an array, refused unless it has one of ``shapes``."""
+    array = np.asarray(output[name], dtype=float)
     if array.shape not in shapes:
         wanted = " or ".join(map(str, shapes))
         raise refuse("simulator", f"'{name}' has shape {array.shape}.", f"Return shape {wanted}.")
     return array
 
 
-def _reproduction(answer: Mapping[str, Any], years: int, ages: int) -> dict[str, np.ndarray]:
-    """Whatever the answer has of what ``ReportedReproduction`` reads, in one shape each."""
-    found = {}
-    if "change_chance" in answer:
-        chance = _array(answer, "change_chance", (ages,), (years, ages), (years, 2, ages))
-        found["change_chance"] = chance[:, None] if chance.ndim == 2 else chance
-    if "unfertilised" in answer:
-        found["eggs_fertilised"] = 1 - _array(answer, "unfertilised", (years,))[:, None]
-    for name in {"eggs_fertilised", "females_fertilised"} & set(answer):
-        found[name] = _array(answer, name, (years,), (years, len(PLACES))).reshape(years, -1)
-    if (name := "fertilisation_curve") in answer:
-        if not callable(answer[name]):
+def _reproduction(output: Mapping[str, Any], years: int, ages: int) -> dict[str, np.ndarray]:
+    """The outputs that ``ReportedReproduction`` reads, checked and put in one shape each."""
+    reported = {}
+    if "change_chance" in output:
+        probability = _array(output, "change_chance", (ages,), (years, ages), (years, 2, ages))
+        reported["change_chance"] = probability[:, None] if probability.ndim == 2 else probability
+    if "unfertilised" in output:
+        reported["eggs_fertilised"] = 1 - _array(output, "unfertilised", (years,))[:, None]
+    for name in {"eggs_fertilised", "females_fertilised"} & set(output):
+        reported[name] = _array(output, name, (years,), (years, len(PLACES))).reshape(years, -1)
+    if (name := "fertilisation_curve") in output:
+        if not callable(output[name]):
             remedy = "Return a function from an array of male fractions to the shares fertilised."
             raise refuse("simulator", f"'{name}' is not a function.", remedy)
         shape = years, len(CURVE_POINTS)
-        curve = _array({name: answer[name](CURVE_POINTS)}, name, shape[1:], shape)
-        found[name] = np.broadcast_to(curve, shape)
-    for name, shares in found.items():
+        curve = _array({name: output[name](CURVE_POINTS)}, name, shape[1:], shape)
+        reported[name] = np.broadcast_to(curve, shape)
+    for name, shares in reported.items():
         if (shares < 0).any() or (shares > 1).any():
             raise refuse("simulator", f"'{name}' is not between 0 and 1.", "Return shares.")
-    return found
+    return reported
 
 
 def run_function(
     study: Study, simulator: Simulator, values: Mapping[str, float], plan: Plan, seed: int
 ) -> Run:
-    """Call a simulator once."""
+    """Call a simulator once, check its output, and derive the series that it leaves out."""
     parameters = {name: float(value) for name, value in values.items() if is_biology(name)}
-    answer = simulator(parameters, plan, np.random.default_rng(seed))
-    if not isinstance(answer, Mapping) or "numbers" not in answer:
+    output = simulator(parameters, plan, np.random.default_rng(seed))
+    if not isinstance(output, Mapping) or "numbers" not in output:
         remedy = 'Return {"numbers": array}, with fish by [year, stage, age].'
         raise refuse("simulator", "it returned no numbers.", remedy)
     years, ages = len(plan.years), len(plan.ages)
-    numbers = _array(answer, "numbers", (years, 4, ages), (years, 2, 4, ages))
+    numbers = _array(output, "numbers", (years, 4, ages), (years, 2, 4, ages))
     if (numbers < 0).any():
         remedy = "Give priors that keep them positive: an interval alone allows any real number."
         raise refuse("simulator", f"it returned negative numbers of fish at {parameters}.", remedy)
@@ -93,7 +94,7 @@ def run_function(
         numbers = numbers[:, None] * np.array([1 - plan.inside, plan.inside])[:, None, None]
     life = study.tables["life_history"].frame
     length, weight = (
-        _array(answer, name, (ages,)) if name in answer else life[name].to_numpy(dtype=float)
+        _array(output, name, (ages,)) if name in output else life[name].to_numpy(dtype=float)
         for name in ("length", "weight")
     )
     fish = numbers.sum(axis=1)
@@ -106,16 +107,15 @@ def run_function(
         "adults": adults,
     }
     for name in ("spawning_biomass", "unfertilised", "yield"):
-        if name in answer:
-            series[name] = _array(answer, name, (years,))
+        if name in output:
+            series[name] = _array(output, name, (years,))
     needed = any(kind.needs_reproduction for kind in kinds_in(study))
-    return Run(
-        numbers, length, weight, series, _reproduction(answer, years, ages) if needed else {}
-    )
+    reproduction = _reproduction(output, years, ages) if needed else {}
+    return Run(numbers, length, weight, series, reproduction)
 
 
 class FunctionHistory(History):
-    """Each run is repeatable from its seed. Samples are taken from its yearly census."""
+    """A function's runs, each repeatable from its seed. Samples come from its yearly census."""
 
     simulator_name = "custom"
 
@@ -123,10 +123,9 @@ class FunctionHistory(History):
     def simulator(self) -> Simulator:
         """The function that makes each run."""
         if self.own_simulator is None:
+            fault = "this study's simulator is a function of your own."
             remedy = "Pass it again in Python: load_fit(folder, simulator=function)."
-            raise refuse(
-                self.study.source, "this study's simulator is a function of your own.", remedy
-            )
+            raise refuse(self.study.source, fault, remedy)
         return self.own_simulator
 
     def parameters(self) -> Iterable[Parameter]:
@@ -142,8 +141,8 @@ class FunctionHistory(History):
     def _observe(self) -> Callable[[tuple[Values, Run]], Predictions]:
         study, closed = self.study, past_plan(self.study).reserve > 0
 
-        def one(given: tuple[Values, Run]) -> Predictions:
-            values, run = draws.with_fixed(study, given[0]), given[1]
+        def one(draw: tuple[Values, Run]) -> Predictions:
+            values, run = draws.with_fixed(study, draw[0]), draw[1]
             nothing = Stages.same(jnp.full((1, 1, 1), 1e-9))
             population = PopulationHistory(
                 numbers=Stages(*jnp.moveaxis(run.numbers, 2, 0)),
@@ -168,10 +167,10 @@ class FunctionHistory(History):
     def simulate(self, normal: np.ndarray, noise: np.ndarray) -> Outcome:
         study, values = self.study, draws.values_from_normal(self.study, normal)
         fixed, plan = draws.with_fixed(study, {}), past_plan(study)
-        each = [
+        by_draw = [
             run_function(study, self.simulator, fixed | draws.take(values, i), plan, seed)
             for i, seed in enumerate(noise[:, 0])
         ]
-        runs = jax.tree.map(lambda *arrays: np.stack(arrays), *each)
+        runs = jax.tree.map(lambda *arrays: np.stack(arrays), *by_draw)
         predictions = in_blocks(self._observe, (values, runs))
         return Outcome(values, {}, runs.series, predictions, {"simulation_seed": noise[:, 0]})

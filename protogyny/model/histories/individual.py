@@ -76,7 +76,7 @@ def individual_simulator(
 
 
 class IndividualHistory(FunctionHistory):
-    """Alonzo & Mangel 2004. It is imported when first used, since that loads Numba."""
+    """The model of Alonzo & Mangel 2004, imported on first use since it loads Numba."""
 
     simulator_name = "individual"
 

@@ -12,7 +12,7 @@ from protogyny.simulators.arrays import Array, Stages
 from protogyny.simulators.engine import State
 from protogyny.simulators.equilibrium import steady_state
 from protogyny.simulators.fishing import caught_per_unit_f, continuous_fishing
-from protogyny.simulators.recruitment import HockeyStick
+from protogyny.simulators.recruitment import HockeyStick, compensation_ratio
 from protogyny.simulators.stock import Stock
 from protogyny.simulators.units import KG_PER_TONNE
 from protogyny.study.study import Study
@@ -50,7 +50,11 @@ def has_equilibrium_catch(study: Study) -> bool:
 
 
 def initial_f_names(study: Study) -> Iterator[str]:
-    """With a catch, a ratio to the first year's F would leave two modes: few fish, and many."""
+    """The stock's parameter for F before the first year, unless fleets have their own.
+
+    A study with catches gets ``initial_f``: a ratio to the first year's F would leave two modes,
+    one with few fish and one with many.
+    """
     if study.fisheries and not has_equilibrium_catch(study):
         names = ("initial_f", "initial_f_ratio")
         stated = (name for name in names if name in study.settings.priors)
@@ -63,7 +67,7 @@ def _by_fleet(study: Study, values: Values, first: FirstFishing) -> Stages:
     return first.selectivity.map(lambda s, e: (full[:, None] * s)[:, None] * e, first.exposure)
 
 
-def _earlier_f(study: Study, values: Values, first: FirstFishing) -> Stages:
+def _initial_f(study: Study, values: Values, first: FirstFishing) -> Stages:
     """F before the first year, ``[zone, age]``."""
     if has_equilibrium_catch(study):
         return _by_fleet(study, values, first).map(lambda f: f.sum(axis=0))
@@ -74,7 +78,7 @@ def _earlier_f(study: Study, values: Values, first: FirstFishing) -> Stages:
     return first.total.map(lambda f: f * ratio)
 
 
-def _steady(study: Study, stock: Stock, values: Values, f: Stages) -> tuple[Stages, Array]:
+def _equilibrium(study: Study, stock: Stock, values: Values, f: Stages) -> tuple[Stages, Array]:
     """Numbers per recruit, and recruits by zone, under this F."""
     mortality = continuous_fishing(stock, f, spawning_time=study.settings.stock.spawning_time)
     shape = len(stock.area), len(stock.age)
@@ -88,7 +92,10 @@ def _steady(study: Study, stock: Stock, values: Values, f: Stages) -> tuple[Stag
     )
 
 
-def _catch(study: Study, stock: Stock, by_fleet: Stages, numbers: Stages, landed: Stages) -> Array:
+def _equilibrium_catch(
+    study: Study, stock: Stock, by_fleet: Stages, numbers: Stages, landed: Stages
+) -> Array:
+    """Baranov's catch from the equilibrium ``numbers``, in fish and tonnes, ``[2, fishery]``."""
     deaths = by_fleet.map(lambda f, m: f.sum(axis=0) + m, stock.natural_mortality)
     killed = by_fleet.times(numbers.times(deaths.map(caught_per_unit_f)))
     lands = np.array([fleet.kind == "landings" for fleet in study.fisheries])[:, None, None]
@@ -99,23 +106,28 @@ def _catch(study: Study, stock: Stock, by_fleet: Stages, numbers: Stages, landed
 def initial_state(
     study: Study, stock: Stock, values: Values, first: FirstFishing, deviations: Array
 ) -> InitialState:
-    """The fished equilibrium, with the log ``deviations`` of its ``initial_ages``."""
-    before, zones = _earlier_f(study, values, first), stock
+    """The first year's stock: the fished equilibrium, with a deviation for each older cohort.
+
+        N[age] = equilibrium recruits × numbers per recruit[age] × exp(deviation[age] − σ_R² / 2)
+
+    ``deviations`` is by ``draws.initial_ages``.
+    """
+    initial_f, zones = _initial_f(study, values, first), stock
     # Until a reserve closes, its zones are alike, and one can stand for both.
     if alike := (study.settings.reserve.since or 0) > study.years[0]:
-        zones, before = stock.undivided(), before.map(lambda f: f[:1])
-    each, recruits = _steady(study, zones, values, before)
+        zones, initial_f = stock.undivided(), initial_f.map(lambda f: f[:1])
+    per_recruit, recruits = _equilibrium(study, zones, values, initial_f)
     if study.settings.stock.initial_recruits == "unfished":
-        recruits = zones.area * stock.recruitment.unfished(
-            values["max_recruits"], 4 * values["steepness"] / (1 - values["steepness"])
-        )
+        ratio = compensation_ratio(values["steepness"])
+        recruits = zones.area * stock.recruitment.unfished(values["max_recruits"], ratio)
     if alike:
         recruits = recruits * stock.area
-    numbers = each.map(lambda n: n * recruits[:, None])
+    numbers = per_recruit.map(lambda n: n * recruits[:, None])
     catch, derived = None, {}
     if has_equilibrium_catch(study):
-        catch = _catch(study, stock, _by_fleet(study, values, first), numbers, first.landed_weight)
-        derived["initial_f"] = jnp.maximum(before.female, before.male).max()
+        by_fleet = _by_fleet(study, values, first)
+        catch = _equilibrium_catch(study, stock, by_fleet, numbers, first.landed_weight)
+        derived["initial_f"] = jnp.maximum(initial_f.female, initial_f.male).max()
     bias = deviating_ages(study) * values["recruitment_sd"] ** 2 / 2
     strength = jnp.exp(jnp.pad(deviations - bias, 1))
     return InitialState(State.from_numbers(numbers.map(lambda n: n * strength)), catch, derived)

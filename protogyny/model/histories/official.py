@@ -16,11 +16,9 @@ from protogyny.priors import defaults
 from protogyny.priors.distributions import Prior
 from protogyny.priors.parameter import Parameter
 from protogyny.simulators.arrays import Number, Stages, share
-from protogyny.simulators.engine import spawn
-from protogyny.simulators.equilibrium import per_recruit, spawning_numbers
+from protogyny.simulators.equilibrium import unfished_spawning
 from protogyny.simulators.fertilisation import CompleteFertilisation
-from protogyny.simulators.fishing import continuous_fishing
-from protogyny.simulators.recruitment import BevertonHolt
+from protogyny.simulators.recruitment import BevertonHolt, compensation_ratio
 from protogyny.simulators.sex_change import GivenSexChange
 from protogyny.simulators.stock import Stock
 from protogyny.simulators.units import KG_PER_TONNE
@@ -30,7 +28,7 @@ _NEARLY_ONE = 1 - 1e-12
 
 
 class OfficialHistory(AssessedHistory):
-    """Nothing about the stock is fitted. Only the last year's abundance is in doubt."""
+    """An assessment replayed with nothing fitted. Only the last year's abundance is in doubt."""
 
     sets_aside_priors = independent_year_classes = True
 
@@ -43,14 +41,11 @@ class OfficialHistory(AssessedHistory):
         return {"biology": "the assessment's"}
 
     def parameters(self) -> Iterable[Parameter]:
-        study, spread = self.study, defaults.BIOLOGY["recruitment_sd"]
+        study, sigma_r = self.study, defaults.BIOLOGY["recruitment_sd"]
         if (sd := study.settings.assessment.recruitment_sd) is not None:
-            spread = replace(spread, prior=Prior.fixed(sd), source="the assessment", reason="")
-        return (
-            spread,
-            *(study.movement[n] for n in study.space.parameters()),
-            self._last_abundance(),
-        )
+            sigma_r = replace(sigma_r, prior=Prior.fixed(sd), source="the assessment", reason="")
+        movement = (study.movement[name] for name in study.space.parameters())
+        return sigma_r, *movement, self._last_abundance()
 
     def problems(self) -> Iterable[Problem]:
         study, keys = self.study, self.study.settings.assessment
@@ -64,24 +59,27 @@ class OfficialHistory(AssessedHistory):
             remedy = f"Give {' and '.join(lacking)} under [assessment]."
             yield Problem(place, "the assessment's recruitment curve is not given.", remedy)
         if not study.has("maturity"):
-            yield Problem(
-                place, "the assessment's maturity is not given.", "Add it to life_history."
-            )
-        if not (keys.born_male or self._chance().any()):
+            remedy = "Add it to life_history."
+            yield Problem(place, "the assessment's maturity is not given.", remedy)
+        if not (keys.born_male or self._transition_probability().any()):
             remedy = f"Give change_chance in life_history or {BIOLOGY}, or assessment.born_male."
             yield Problem(place, "the assessment's stock has no males.", remedy)
 
-    def _chance(self) -> np.ndarray:
-        usual = np.nan_to_num(schedule(self.study, "change_chance"))
-        return self.assessment.biology("change_chance", usual)[0]
+    def _transition_probability(self) -> np.ndarray:
+        """The assessment's yearly probability of sex change, ``[year, age]``."""
+        default = np.nan_to_num(schedule(self.study, "change_chance"))
+        return self.assessment.biology("change_chance", default)[0]
 
     def schedules(self) -> dict[str, Any]:
-        """With no definition of spawners given, they are the mature fish of both sexes."""
-        named, output = super().schedules(), self.assessment.biology("spawning_output", None)
-        mature = named["weight"].times(Stages(0.0, 1 / KG_PER_TONNE, 0.0, 1 / KG_PER_TONNE))
+        """The assessment's schedules, with its sex change and its spawning output.
+
+        Where it defines no spawning output, that is the tonnes of mature fish of both sexes.
+        """
+        schedules, output = super().schedules(), self.assessment.biology("spawning_output", None)
+        mature = schedules["weight"].times(Stages(0.0, 1 / KG_PER_TONNE, 0.0, 1 / KG_PER_TONNE))
         spawners = mature if np.isnan(output).all() else staged(np.nan_to_num(output))
-        rule = GivenSexChange(change_chance=self._chance())
-        return named | {"spawning_output": spawners, "sex_change": rule}
+        rule = GivenSexChange(change_chance=self._transition_probability())
+        return schedules | {"spawning_output": spawners, "sex_change": rule}
 
     def stock(self, values: Values, schedules: dict[str, Any]) -> tuple[Stock, Values]:
         study, keys = self.study, self.study.settings.assessment
@@ -94,27 +92,28 @@ class OfficialHistory(AssessedHistory):
             recruitment=BevertonHolt(egg_survival=1.0, max_recruits=1.0),
             **schedules,
         )
-        per_fish = keys.spawners_per_recruit or self._unfished_spawners(stock)
-        return stock.replace(recruitment=self.curve(values, per_fish)), {}
+        spawning_time = study.settings.stock.spawning_time
+        phi_0 = keys.spawners_per_recruit or unfished_spawning(stock, spawning_time).eggs
+        return stock.replace(recruitment=self.curve(values, phi_0)), {}
 
-    def curve(self, values: Values, spawners_per_recruit: Number) -> BevertonHolt:
-        """Recruits are ``b 4 h R0 S / (R0 φ0 (1 − h) + (5h − 1) S)``, at spawning biomass S."""
+    def curve(self, values: Values, phi_0: Number) -> BevertonHolt:
+        """The assessment's Beverton-Holt curve, at spawning output S.
+
+            R = b × 4 h R0 S / (R0 phi_0 (1 − h) + (5h − 1) S)
+
+        h is steepness, R0 unfished recruitment, phi_0 unfished spawning output per recruit, and b
+        the bias correction from median to mean recruitment.
+        """
         keys = self.study.settings.assessment
         assert keys.steepness and keys.unfished_recruits
         h, scale = min(keys.steepness, _NEARLY_ONE), 4 * keys.bias_correction
         return BevertonHolt(
-            egg_survival=scale * h / (spawners_per_recruit * (1 - h)),
+            egg_survival=scale * h / (phi_0 * (1 - h)),
             max_recruits=scale * h * keys.unfished_recruits / (5 * h - 1),
         )
 
-    def _unfished_spawners(self, stock: Stock) -> Any:
-        idle, time = Stages.same(np.zeros((1, 1))), self.study.settings.stock.spawning_time
-        deaths = continuous_fishing(stock, idle, spawning_time=time)
-        each = per_recruit(stock, deaths.survival).map(lambda n: n * stock.area[:, None])
-        return spawn(stock, spawning_numbers(stock, each), deaths).eggs
-
     def first_numbers(self, steady: Stages) -> Stages:
-        """Where the assessment gives each sex, only maturity and zones follow ``steady``."""
+        """The first year's fish. With numbers by sex, only maturity and zones follow ``steady``."""
         if not self.assessment.has_sexes:
             return super().first_numbers(steady)
         steady = steady._replace(male=steady.male + 1e-50, female=steady.female + 1e-50)
@@ -124,7 +123,7 @@ class OfficialHistory(AssessedHistory):
 
 
 class RefittedCurve(OfficialHistory):
-    """The same, but with the recruitment curve fitted again, as it is under our own biology.
+    """The assessment's biology, with its stock-recruitment curve fitted again as ours is.
 
     No study chooses it. It is the step of the bridge that holds no change in sex at all.
     """
@@ -134,9 +133,9 @@ class RefittedCurve(OfficialHistory):
         kept = (parameter for parameter in super().parameters() if parameter.name not in own)
         return *(defaults.BIOLOGY[name] for name in own), self._stock_size(), *kept
 
-    def curve(self, values: Values, spawners_per_recruit: Number) -> BevertonHolt:
-        compensation = 4 * values["steepness"] / (1 - values["steepness"])
-        ceiling = values.get("max_recruits")
-        if ceiling is None:
-            ceiling = BevertonHolt.ceiling(values["unfished_recruits"], compensation)
-        return BevertonHolt(egg_survival=compensation / spawners_per_recruit, max_recruits=ceiling)
+    def curve(self, values: Values, phi_0: Number) -> BevertonHolt:
+        """Beverton-Holt at this draw's steepness, with slope ``4h / (1 − h) / phi_0``."""
+        ratio, max_recruits = compensation_ratio(values["steepness"]), values.get("max_recruits")
+        if max_recruits is None:
+            max_recruits = BevertonHolt.ceiling(values["unfished_recruits"], ratio)
+        return BevertonHolt(egg_survival=ratio / phi_0, max_recruits=max_recruits)

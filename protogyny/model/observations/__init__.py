@@ -1,4 +1,4 @@
-"""The kinds of data: how each is predicted from a stock, and how far from that it may lie."""
+"""The observation model: how each kind of data is predicted, and its likelihood."""
 
 from collections.abc import Mapping
 
@@ -7,14 +7,12 @@ from protogyny.data.schema import Schema
 from protogyny.model.observations.age_compositions import AgeCompositions
 from protogyny.model.observations.assessed_recruits import AssessedRecruits
 from protogyny.model.observations.base import Observation
-from protogyny.model.observations.catches import Catches
-from protogyny.model.observations.equilibrium_catches import EquilibriumCatches
+from protogyny.model.observations.catches import Catches, EquilibriumCatches
 from protogyny.model.observations.fertility import Fertility
 from protogyny.model.observations.indices import Indices
 from protogyny.model.observations.length_compositions import LengthCompositions
-from protogyny.model.observations.sex_at_age import SexAtAge
-from protogyny.model.observations.sex_at_length import SexAtLength
 from protogyny.model.observations.sex_ratios import SexRatioEstimates, SexRatios
+from protogyny.model.observations.sexes import SexAtAge, SexAtLength
 from protogyny.model.observations.transitionals import Transitionals
 from protogyny.study.study import Study
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -13,14 +13,13 @@ from protogyny._support.errors import Problem
 from protogyny.data.catalogue import TABLES
 from protogyny.model.draws import Values
 from protogyny.model.indexing import pick, product
-from protogyny.model.observations.base import Observation
-from protogyny.model.observations.layouts import stacked
-from protogyny.model.observations.likelihoods import COMPOSITION, floored_shares
-from protogyny.model.observations.summaries import YEARS_FOR_A_PERIOD, Summaries, moment, periods
+from protogyny.model.observations.compositions import Compositions
+from protogyny.model.observations.likelihoods import Prediction, floored_shares
+from protogyny.model.observations.summaries import YEARS_FOR_A_PERIOD, Summaries
 from protogyny.model.population import VulnerableFish, by_fleet
 from protogyny.priors import defaults
 from protogyny.priors.parameter import Parameter
-from protogyny.simulators.arrays import Array, Stages
+from protogyny.simulators.arrays import Stages
 from protogyny.study.settings import Fleet
 from protogyny.study.study import Study, at_rows
 
@@ -44,7 +43,7 @@ class _Layout(NamedTuple):
 
 
 def _read_below(study: Study, key: str, edges: np.ndarray) -> np.ndarray:
-    """The chance that a fish of each true age is read as younger than each edge."""
+    """The probability, ``[true age, edge]``, that a fish is read as younger than each edge."""
     errors = study.tables["ageing_error"].frame if "ageing_error" in study.tables else None
     if errors is None or not (errors["key"] == key).any():
         return (study.ages[:, None] < edges).astype(float)
@@ -53,7 +52,7 @@ def _read_below(study: Study, key: str, edges: np.ndarray) -> np.ndarray:
     return special.ndtr((edges - mean) / np.maximum(sd, 1e-9))
 
 
-def _binning(study: Study, layout: _Layout, width: int) -> np.ndarray:
+def _ageing_matrix(study: Study, layout: _Layout, width: int) -> np.ndarray:
     """The share of each sex and true age that falls in each bin, ``[sex, age, bin]``."""
     matrix = np.zeros((2, len(study.ages), width))
     for sex in set(layout.sexes):
@@ -79,17 +78,20 @@ def _with_older_bin(rows: pd.DataFrame, oldest: int) -> pd.DataFrame:
     return pd.concat([rows, older]).sort_values(["sex", "age"])
 
 
-def _year_classes(x: np.ndarray, rows: np.ndarray, commonest: int) -> np.ndarray:
+def _year_class_sd(x: np.ndarray, rows: np.ndarray, commonest: int) -> np.ndarray:
+    """The SD over years of the log share of the commonest bin, ``[draw]``."""
     return np.log((x[:, rows, commonest] + 0.5) / x[:, rows].sum(axis=2)).std(axis=1)
 
 
-class AgeCompositions(Observation):
-    """One sample for each fleet, year and sample number. Rows of two sexes form a joint one."""
+class AgeCompositions(Compositions[_Layout]):
+    """Age compositions: the selected fish of each true age, as an ageing-error matrix reads them.
+
+    proportion[bin] ∝ Σ_age selectivity[age] × N[age] × P(read in bin | age)
+    """
 
     schema = TABLES["age_compositions"]
-    in_assessments = True
     title, statistic_name = "Age compositions", "Mean age (years)"
-    likelihood, plot = COMPOSITION, "bins"
+    measure, male_summary = "age", "male share"
 
     @classmethod
     def fleet_parameters(cls, study: Study, fleet: Fleet) -> Iterable[Parameter]:
@@ -111,53 +113,34 @@ class AgeCompositions(Observation):
                     "Remove one.",
                 )
 
-    def arrange(self) -> np.ndarray:
-        """Samples with the same bins are put together, and the table's rows become samples."""
-        grouped: dict[_Layout, list[pd.DataFrame]] = {}
-        for _, rows in self.samples.groupby(["fleet", "year", "sample"]):
-            rows = rows.sort_values(["sex", "age"])
-            fleet = self.study.fleets[rows["fleet"].iloc[0]]
-            if fleet.oldest_ages == "left_out":
-                rows = _with_older_bin(rows, self.study.ages[-1])
-            tails = fleet.composition_tails
-            bins = tuple(rows["sex"]), tuple(rows["age"])
-            grouped.setdefault(_Layout(*bins, rows["ageing_key"].iloc[0], tails), []).append(rows)
-        self.samples, self.bins, observed = stacked(grouped)
-        self._counts = {layout: len(frames) for layout, frames in grouped.items()}
-        return observed
+    def binned(self, rows: pd.DataFrame) -> tuple[_Layout, pd.DataFrame]:
+        fleet = self.study.fleets[rows["fleet"].iloc[0]]
+        if fleet.oldest_ages == "left_out":
+            rows = _with_older_bin(rows, self.study.ages[-1])
+        bins = tuple(rows["sex"]), tuple(rows["age"])
+        return _Layout(*bins, rows["ageing_key"].iloc[0], fleet.composition_tails), rows
 
-    def predict(self, seen: VulnerableFish, values: Values) -> tuple[Array, Array]:
-        rows, used = self.samples, np.array(self.bins) != ""
-        apart = any(set(layout.sexes) != {"combined"} for layout in self._counts)
+    def predict(self, seen: VulnerableFish, values: Values) -> Prediction:
+        study, rows, used = self.study, self.samples, np.array(self.bins) != ""
+        by_sex = any(set(layout.sexes) != {"combined"} for layout in self._counts)
         sexes = [Stages.by_sex(*_SEXES[sex]) for sex in ("female", "male")]
-        selected = [seen.selected(sex) for sex in sexes] if apart else [seen.numbers]
+        selected = [seen.selected(sex) for sex in sexes] if by_sex else [seen.numbers]
         fish = jnp.concatenate([pick(fish, *seen.positions(rows)) for fish in selected], axis=1)
         parts, width = jnp.split(fish, np.cumsum([*self._counts.values()])[:-1]), used.shape[1]
         binned = [
-            product(part, _binning(self.study, layout, width)[: 1 + apart].reshape(-1, width))
+            product(part, _ageing_matrix(study, layout, width)[: len(selected)].reshape(-1, width))
             for part, layout in zip(parts, self._counts, strict=True)
         ]
         shares = floored_shares(jnp.concatenate(binned), used, FLOOR)
-        return rows[["sample_size"]].to_numpy() * shares, by_fleet(values, rows, "weight")
+        expected = rows[["sample_size"]].to_numpy() * shares
+        return Prediction(expected, by_fleet(values, rows, "weight"))
 
-    def shows_size(self) -> Literal["alone", "with a catch", "no"]:
-        return "with a catch" if self.fitted.any() else "no"
-
-    def statistic(self, values: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        return moment(values[:, rows].astype(float), slice(None), self.bin_values[rows])
-
-    def summaries(self) -> Summaries:
-        age, male = self.bin_values, np.char.startswith(np.array(self.bins), "male").astype(float)
-        for label, rows in periods(self.samples, ["fleet"], 2):
-            yield f"mean age ({label})", partial(moment, rows=rows, value=age)
-        for label, rows in periods(self.samples, ["fleet"], 1):
-            yield f"spread of ages ({label})", partial(moment, rows=rows, value=age, spread=True)
-            if male[rows].any():
-                yield f"male share ({label})", partial(moment, rows=rows, value=male)
-            if len(rows) >= YEARS_FOR_A_PERIOD:
-                commonest = int(self.observed[rows].sum(axis=0).argmax())
-                name = f"spread of year classes ({label})"
-                yield name, partial(_year_classes, rows=rows, commonest=commonest)
+    def fleet_summaries(self, label: str, rows: np.ndarray) -> Summaries:
+        yield from super().fleet_summaries(label, rows)
+        if len(rows) >= YEARS_FOR_A_PERIOD:
+            commonest = int(self.observed[rows].sum(axis=0).argmax())
+            name = f"spread of year classes ({label})"
+            yield name, partial(_year_class_sd, rows=rows, commonest=commonest)
 
     def recruits_counted(self, last_year: float) -> np.ndarray:
         study = self.study

@@ -10,21 +10,25 @@ from protogyny.data.catalogue import TABLES
 from protogyny.model.draws import Values
 from protogyny.model.indexing import pick
 from protogyny.model.observations.base import Observation
-from protogyny.model.observations.likelihoods import LEAST, LOGNORMAL
+from protogyny.model.observations.likelihoods import LEAST, LOGNORMAL, Prediction
 from protogyny.model.observations.summaries import Summaries, mean_log, periods
 from protogyny.model.population import VulnerableFish
-from protogyny.simulators.arrays import Array
 from protogyny.study.study import Study
 
 _LEAST_SD = 0.01
 
 
-def _spread(x: np.ndarray, rows: np.ndarray) -> np.ndarray:
+def _log_sd(x: np.ndarray, rows: np.ndarray) -> np.ndarray:
     return np.log(np.log(x[:, rows]).std(axis=1))
 
 
 class AssessedRecruits(Observation):
-    """Only years with an estimated deviation count: the others repeat the assessment's curve."""
+    """An assessment's recruits, lognormal around the stock-recruitment curve.
+
+        log R ~ Normal(log expected recruits − σ_R² / 2, σ_R)
+
+    Only years with an estimated deviation count: the others repeat the assessment's own curve.
+    """
 
     schema, name = TABLES["numbers_at_age"], "assessed_recruits"
     title, statistic_name = "The assessment's recruits", "Recruits (fish)"
@@ -32,7 +36,7 @@ class AssessedRecruits(Observation):
 
     @classmethod
     def rows(cls, study: Study) -> pd.DataFrame:
-        """Fish spawned before the first year are left out, since their eggs are unknown."""
+        """Recruits by year, without those spawned before the first year, whose eggs are unknown."""
         rows, years = super().rows(study), study.years[study.ages[0] :]
         first, last = study.settings.assessment.deviation_years or (0, 9999)
         rows = rows[(rows["age"] == study.ages[0]) & rows["year"].isin(years)]
@@ -42,17 +46,15 @@ class AssessedRecruits(Observation):
     def arrange(self) -> np.ndarray:
         return self.samples["number"].to_numpy()
 
-    def predict(self, seen: VulnerableFish, values: Values) -> tuple[Array, Array]:
-        sd, years = (
-            jnp.maximum(values["recruitment_sd"], _LEAST_SD),
-            self.samples["year"].to_numpy(),
-        )
-        mean = pick(seen.population.expected_recruits, years - self.study.years[0]) + LEAST
-        return mean * jnp.exp(-(sd**2) / 2), jnp.full(len(years), sd)
+    def predict(self, seen: VulnerableFish, values: Values) -> Prediction:
+        sd = jnp.maximum(values["recruitment_sd"], _LEAST_SD)
+        years = self.samples["year"].to_numpy() - self.study.years[0]
+        mean = pick(seen.population.expected_recruits, years) + LEAST
+        return Prediction(mean * jnp.exp(-(sd**2) / 2), jnp.full(len(years), sd))
 
     def summaries(self) -> Summaries:
         for label, rows in periods(self.samples, [], 3):
             yield f"mean log recruits ({label})", partial(mean_log, rows=rows)
         for label, rows in periods(self.samples, [], 1):
             if len(rows) > 2:
-                yield f"log spread of recruits ({label})", partial(_spread, rows=rows)
+                yield f"log spread of recruits ({label})", partial(_log_sd, rows=rows)

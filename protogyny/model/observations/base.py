@@ -11,11 +11,10 @@ import pandas as pd
 from protogyny._support.errors import Problem
 from protogyny.data.schema import Schema
 from protogyny.model.draws import Values
-from protogyny.model.observations.likelihoods import Likelihood
+from protogyny.model.observations.likelihoods import Likelihood, Prediction
 from protogyny.model.observations.summaries import Summaries, periods
 from protogyny.model.population import VulnerableFish
 from protogyny.priors.parameter import Parameter
-from protogyny.simulators.arrays import Array
 from protogyny.study.settings import Fleet
 from protogyny.study.study import Study
 
@@ -25,7 +24,7 @@ class PlannedSample(NamedTuple):
 
     name: str
     fish: str
-    """A phrase that follows their number."""
+    """The phrase that follows the number of fish, such as "adults sexed and aged"."""
     stages: tuple[str, ...]
     """The fields of ``Stages`` that are sampled."""
     cells: Mapping[str, float]
@@ -41,15 +40,15 @@ class Observation(ABC):
 
     schema: ClassVar[Schema]
     name: ClassVar[str]
-    """Its name in results. By default, its table's."""
+    """The name of these data in results. By default, their table's."""
     title: ClassVar[str]
     statistic_name: ClassVar[str]
     """The one number by which these data are followed from year to year."""
     likelihood: ClassVar[Likelihood]
     scale: ClassVar[Literal["plain", "share", "amount"]] = "plain"
-    """What that number is. An amount is positive, and is judged on its logarithm."""
+    """The kind of that number. An amount is positive, and is judged on its logarithm."""
     plot: ClassVar[Literal["yearly", "stages", "bins"]] = "yearly"
-    """Beside the plot by year: none, each stage's share by age or length, or each bin's share."""
+    """A second plot: none, each stage's share by age or length, or each bin's share."""
     sets_f: ClassVar[bool] = False
     """Whether each sample has an F of its own, so that no other data can predict it."""
     shows_sex_change: ClassVar[bool] = False
@@ -57,7 +56,7 @@ class Observation(ABC):
     """Whether an assessment's history has used these data already."""
     needs_length: ClassVar[bool] = False
     needs_reproduction: ClassVar[bool] = False
-    """Whether it reads ``population.reproduction``, which a plain function must then report."""
+    """Whether ``predict`` reads ``population.reproduction``, which a function must then report."""
     planned: ClassVar[tuple[PlannedSample, ...]] = ()
 
     observed: np.ndarray
@@ -66,13 +65,14 @@ class Observation(ABC):
     """For counts, the label of each sample's bins. An empty label marks an unused bin."""
 
     def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
         if "schema" in vars(cls) and "name" not in vars(cls):
             cls.name = cls.schema.name
 
     def __init__(self, study: Study) -> None:
         self.study, rows = study, self.rows(study)
-        usual = {"fleet": "", "last_year": rows["year"], "fitted": True}
-        self.samples = rows.assign(**{name: x for name, x in usual.items() if name not in rows})
+        defaults = {"fleet": "", "last_year": rows["year"], "fitted": True}
+        self.samples = rows.assign(**{name: x for name, x in defaults.items() if name not in rows})
         self.observed = self.arrange()
 
     @classmethod
@@ -85,8 +85,13 @@ class Observation(ABC):
         return self.samples[self.schema.measured[0]].to_numpy()
 
     @abstractmethod
-    def predict(self, seen: VulnerableFish, values: Values) -> tuple[Array, Array]:
-        """The likelihood's centre and spread for every sample, written with ``jax.numpy``."""
+    def predict(self, seen: VulnerableFish, values: Values) -> Prediction:
+        """The likelihood's location and dispersion for every sample, written with ``jax.numpy``.
+
+        Args:
+            seen: The fish that each fleet's gear selects, and the population behind them.
+            values: One draw's parameters by name, fixed ones included.
+        """
 
     @classmethod
     def parameters(cls, study: Study) -> Iterable[Parameter]:
@@ -100,12 +105,12 @@ class Observation(ABC):
 
     @classmethod
     def problems(cls, study: Study) -> Iterable[Problem]:
-        """What the table needs of the rest of the study, and does not find."""
+        """The errors that arise between the table and the rest of the study."""
         return ()
 
     @classmethod
     def notes(cls, study: Study) -> Iterable[str]:
-        """What the model makes of gaps in the table."""
+        """Sentences on how the model reads gaps in the table."""
         return ()
 
     @classmethod
@@ -118,15 +123,15 @@ class Observation(ABC):
         return "no"
 
     def statistic(self, values: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        """The yearly number of the samples at ``rows``, for each draw in ``values``."""
+        """The yearly statistic, ``[draw]``, of ``rows`` in data ``[draw, sample, ...]``."""
         return values[:, rows].astype(float).mean(axis=1)
 
     def statistic_label(self, fleet: str) -> str:
-        """That number's name and unit on one fleet's axis."""
+        """The statistic's name and unit, for the axis of one fleet's plot."""
         return self.statistic_name
 
     def summaries(self) -> Summaries:
-        """What ABC matches. By default, the yearly number in up to three periods."""
+        """The summary statistics that ABC matches: by default, ``statistic`` in three periods."""
         for label, rows in periods(self.samples, ["fleet"], 3):
             yield f"{self.statistic_name.lower()} ({label})", partial(self.statistic, rows=rows)
 
@@ -135,7 +140,7 @@ class Observation(ABC):
         return {}
 
     def recruits_counted(self, last_year: float) -> np.ndarray:
-        """How many fish of each year's recruits the samples up to ``last_year`` stand for."""
+        """The sampled fish of each year class, ``[year]``, in the samples up to ``last_year``."""
         return np.zeros(len(self.study.years))
 
     @property
@@ -150,5 +155,5 @@ class Observation(ABC):
 
     @cached_property
     def bin_values(self) -> np.ndarray:
-        """The age or length with which the label of each bin ends."""
+        """The age or length with which each bin's label ends, ``[sample, bin]``."""
         return np.array([[float(b.split()[-1] if b else 0) for b in bins] for bins in self.bins])

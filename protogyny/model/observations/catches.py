@@ -1,4 +1,4 @@
-"""Landings and dead discards."""
+"""Landings and dead discards, by year and before the first year."""
 
 from collections.abc import Iterable
 from functools import partial
@@ -15,18 +15,36 @@ from protogyny.data.units import MOST_TONNES, UNITS
 from protogyny.model.draws import Values
 from protogyny.model.indexing import pick
 from protogyny.model.observations.base import Observation
-from protogyny.model.observations.likelihoods import LEAST, LOGNORMAL
+from protogyny.model.observations.likelihoods import LEAST, LOGNORMAL, Prediction
 from protogyny.model.observations.summaries import Summaries, mean_log, periods
 from protogyny.model.population import VulnerableFish, fishery_positions
 from protogyny.simulators.arrays import Array
 from protogyny.study.study import Study, at_rows
 
 TABLE = TABLES["catches"]
-_JUMP = 200
+_SUSPECT_RATIO = 200
+"""A catch this many times the next largest is likely to be in another unit."""
+
+
+def _in_weight(rows: pd.DataFrame) -> np.ndarray:
+    """1 for the rows whose unit is a weight, and 0 for those in numbers."""
+    return np.array([UNITS[unit][0] == "weight" for unit in rows["unit"]], dtype=int)
+
+
+def _in_own_units(rows: pd.DataFrame, catch: Array) -> Prediction:
+    """A lognormal with median ``catch``, in fish or tonnes, converted to each row's unit."""
+    median = (catch + LEAST) / np.array([UNITS[unit][1] for unit in rows["unit"]])
+    return Prediction(median, jnp.asarray(np.sqrt(np.log1p(rows["cv"].to_numpy() ** 2))))
 
 
 class Catches(Observation):
-    """Baranov's catch, in each row's own unit. A catch of 0 is not scored: it sets F to 0."""
+    """Catches, lognormal around Baranov's catch equation, with SD √log(1 + CV²).
+
+        C = F × Σ_age selectivity × N × (1 − exp(−Z)) / Z × weight
+
+    The weight is that of a landed fish, the stock's for discards, or 1 for a catch in numbers. A
+    catch of 0 is not scored: it sets F to 0.
+    """
 
     schema = TABLE
     in_assessments = True
@@ -77,7 +95,7 @@ class Catches(Observation):
                 yield f"{start} reaches {amounts.max():,.0f} t. Its unit may be kg or lb."
             elif len(kinds) == 1 and len(rows) > 2:
                 top, second = np.argsort(amounts)[[-1, -2]]
-                if amounts[top] > _JUMP * amounts[second]:
+                if amounts[top] > _SUSPECT_RATIO * amounts[second]:
                     times = amounts[top] / amounts[second]
                     yield (
                         f"{start} in {rows['year'].iloc[top]} is {times:,.0f} times the next "
@@ -86,20 +104,18 @@ class Catches(Observation):
                     )
 
     def shows_size(self) -> Literal["alone", "with a catch", "no"]:
-        """A catch at a known F gives the size of the stock."""
+        """A catch sets the size of the stock alone if its fleet's F is known."""
         known = (self.study.pins_down(f"{fleet}.f") for fleet in self.samples["fleet"].unique())
         return "alone" if any(known) else "no"
 
-    def predict(self, seen: VulnerableFish, values: Values) -> tuple[Array, Array]:
+    def predict(self, seen: VulnerableFish, values: Values) -> Prediction:
         rows, stock = self.samples, seen.population
-        in_weight = np.array([UNITS[unit][0] == "weight" for unit in rows["unit"]])
         landed = np.array([self.study.fleets[name].kind == "landings" for name in rows["fleet"]])
-        kinds, kind = np.unique(in_weight * (1 + landed), return_inverse=True)
+        kinds, kind = np.unique(_in_weight(rows) * (1 + landed), return_inverse=True)
         per_unit_f = [seen.numbers.sum(-1), *map(seen.tonnes, (stock.weight, stock.landed_weight))]
         available = pick(jnp.stack([per_unit_f[k] for k in kinds]), kind, *seen.positions(rows))
-        taken = pick(stock.fishing, *fishery_positions(self.study, rows)) * available + LEAST
-        spread = np.sqrt(np.log1p(rows["cv"].to_numpy() ** 2))
-        return taken / np.array([UNITS[unit][1] for unit in rows["unit"]]), jnp.asarray(spread)
+        f = pick(stock.fishing, *fishery_positions(self.study, rows))
+        return _in_own_units(rows, f * available)
 
     def statistic_label(self, fleet: str) -> str:
         return f"Catch ({', '.join(self.samples.query('fleet == @fleet')['unit'].unique())})"
@@ -107,3 +123,32 @@ class Catches(Observation):
     def summaries(self) -> Summaries:
         for label, rows in periods(self.samples, [], 1):
             yield f"mean log catch ({label})", partial(mean_log, rows=rows)
+
+
+class EquilibriumCatches(Observation):
+    """A fleet's ``equilibrium_catch``, against Baranov's catch from the initial equilibrium.
+
+    It has the unit of the fleet's earliest catch, and is listed under the study's first year.
+    """
+
+    schema, name = TABLE, "equilibrium_catches"
+    title, statistic_name = "Yearly catch before the first year", "Catch"
+    likelihood, scale = LOGNORMAL, "amount"
+
+    @classmethod
+    def rows(cls, study: Study) -> pd.DataFrame:
+        rows = []
+        for fleet in study.fisheries:
+            if fleet.equilibrium_catch and not study.catch(fleet).empty:
+                unit = study.catch(fleet).sort_values("year")["unit"].iloc[0]
+                catch, cv = fleet.equilibrium_catch, fleet.equilibrium_catch_cv
+                rows.append((fleet.name, study.years[0], catch, unit, cv))
+        return pd.DataFrame(rows, columns=["fleet", "year", "catch", "unit", "cv"])
+
+    def predict(self, seen: VulnerableFish, values: Values) -> Prediction:
+        fishery, _ = fishery_positions(self.study, self.samples)
+        catch = pick(seen.population.equilibrium_catch, _in_weight(self.samples), fishery)
+        return _in_own_units(self.samples, catch)
+
+    def statistic_label(self, fleet: str) -> str:
+        return f"Catch ({self.samples.query('fleet == @fleet')['unit'].iloc[0]})"

@@ -14,7 +14,7 @@ from protogyny.data.units import MOST_TONNES
 from protogyny.model.draws import Values, drifting_fleets
 from protogyny.model.indexing import pick
 from protogyny.model.observations.base import Observation
-from protogyny.model.observations.likelihoods import LEAST, LOGNORMAL
+from protogyny.model.observations.likelihoods import LEAST, LOGNORMAL, Prediction
 from protogyny.model.observations.summaries import YEARS_FOR_A_PERIOD, Summaries, mean_log, periods
 from protogyny.model.population import VulnerableFish, by_fleet
 from protogyny.priors import defaults
@@ -26,8 +26,8 @@ from protogyny.study.study import Study
 _FEWEST_FISH, _LONG_INDEX = 5000, 10
 
 
-def _measured(seen: VulnerableFish, measure: str) -> Array:
-    """What an index of this kind follows, ``[fleet, year]``."""
+def _abundance(seen: VulnerableFish, measure: str) -> Array:
+    """The numbers or tonnes that an index of this measure follows, ``[fleet, year]``."""
     match measure:
         case "numbers":
             return seen.numbers.sum(axis=-1)
@@ -39,7 +39,7 @@ def _measured(seen: VulnerableFish, measure: str) -> Array:
             return jnp.stack([getattr(seen.population, measure)] * len(seen.study.fleets))
 
 
-def _jumps(x: np.ndarray, rows: np.ndarray) -> np.ndarray:
+def _log_sd_of_changes(x: np.ndarray, rows: np.ndarray) -> np.ndarray:
     return np.log(np.diff(np.log(x[:, rows]), axis=1).std(axis=1))
 
 
@@ -53,7 +53,10 @@ def _shows_trend(index: pd.DataFrame) -> bool:
 
 
 class Indices(Observation):
-    """Catchability times abundance, with a fleet's extra CV added in quadrature."""
+    """Indices of abundance, lognormal around catchability q times the abundance they measure.
+
+    log I ~ Normal(log(q × abundance), √log(1 + CV² + extra_cv²))
+    """
 
     schema = TABLES["indices"]
     in_assessments = True
@@ -62,10 +65,10 @@ class Indices(Observation):
 
     @classmethod
     def fleet_parameters(cls, study: Study, fleet: Fleet) -> Iterable[Parameter]:
-        known = defaults.ABSOLUTE_INDEX if fleet.absolute else defaults.FLEET
+        priors = defaults.ABSOLUTE_INDEX if fleet.absolute else defaults.FLEET
         drift = [defaults.FLEET["q_step"]] if fleet.catchability == "drifting" else []
         indexed = not study.rows(cls.name, fleet.name).empty
-        return (known["q"], known["extra_cv"], *drift) if indexed else ()
+        return (priors["q"], priors["extra_cv"], *drift) if indexed else ()
 
     @classmethod
     def warnings(cls, study: Study, known_units: bool) -> Iterable[str]:
@@ -84,20 +87,20 @@ class Indices(Observation):
                 )
 
     def shows_size(self) -> Literal["alone", "with a catch", "no"]:
-        study, each = self.study, dict(list(self.samples[self.fitted].groupby("fleet")))
-        if any(study.fleets[name].absolute or study.pins_down(f"{name}.q") for name in each):
+        study, indices = self.study, dict(list(self.samples[self.fitted].groupby("fleet")))
+        if any(study.fleets[name].absolute or study.pins_down(f"{name}.q") for name in indices):
             return "alone"
-        return "with a catch" if any(map(_shows_trend, each.values())) else "no"
+        return "with a catch" if any(map(_shows_trend, indices.values())) else "no"
 
-    def predict(self, seen: VulnerableFish, values: Values) -> tuple[Array, Array]:
+    def predict(self, seen: VulnerableFish, values: Values) -> Prediction:
         rows = self.samples
         measures, measure = np.unique(rows["measure"].to_list(), return_inverse=True)
-        abundance = jnp.stack([_measured(seen, str(name)) for name in measures])
+        abundance = jnp.stack([_abundance(seen, str(name)) for name in measures])
         variance = rows["cv"].to_numpy() ** 2 + by_fleet(values, rows, "extra_cv") ** 2
-        followed = pick(abundance, measure, *seen.positions(rows)) + LEAST
+        indexed = pick(abundance, measure, *seen.positions(rows)) + LEAST
         if (drift := seen.population.catchability) is not None:
-            followed = followed * jnp.exp(self._by_sample(drift))
-        return by_fleet(values, rows, "q") * followed, jnp.sqrt(jnp.log1p(variance))
+            indexed = indexed * jnp.exp(self._by_sample(drift))
+        return Prediction(by_fleet(values, rows, "q") * indexed, jnp.sqrt(jnp.log1p(variance)))
 
     def _by_sample(self, drift: Array) -> Array:
         """Each sample's cell of ``[drifting_fleet, year]``, or 0 if its fleet does not drift."""
@@ -112,7 +115,10 @@ class Indices(Observation):
             yield f"mean log index ({label})", partial(mean_log, rows=rows)
         for label, rows in periods(self.samples, ["fleet", "measure"], 1):
             if len(rows) >= YEARS_FOR_A_PERIOD:
-                yield f"log spread of yearly changes ({label})", partial(_jumps, rows=rows)
+                yield (
+                    f"log spread of yearly changes ({label})",
+                    partial(_log_sd_of_changes, rows=rows),
+                )
 
     def levels(self) -> dict[str, np.ndarray]:
         fleet = self.samples["fleet"].to_numpy()

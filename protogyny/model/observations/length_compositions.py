@@ -1,8 +1,8 @@
-"""Length compositions, through growth, its spread and selectivity."""
+"""Length compositions, through the age-length key and selectivity."""
 
 from collections.abc import Iterable
-from functools import cached_property, partial
-from typing import Literal, NamedTuple
+from functools import cached_property
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -10,13 +10,11 @@ import pandas as pd
 
 from protogyny.data.catalogue import TABLES
 from protogyny.model.draws import Values
-from protogyny.model.growth import length_at_age, spread_parameter
+from protogyny.model.growth import length_at_age, length_sd_parameter
 from protogyny.model.indexing import pick
 from protogyny.model.length_selection import selection, selects_by_length, usual_edges
-from protogyny.model.observations.base import Observation
-from protogyny.model.observations.layouts import stacked
-from protogyny.model.observations.likelihoods import COMPOSITION, floored_shares
-from protogyny.model.observations.summaries import Summaries, moment, periods
+from protogyny.model.observations.compositions import Compositions
+from protogyny.model.observations.likelihoods import Prediction, floored_shares
 from protogyny.model.population import VulnerableFish, by_fleet
 from protogyny.priors import lengths
 from protogyny.priors.parameter import Parameter
@@ -51,56 +49,59 @@ def _cells(study: Study, fleet: Fleet, lower: np.ndarray) -> tuple[np.ndarray, i
     bins = np.append(lower, 2 * lower[-1] - lower[-2])
     if not selects_by_length(study, fleet):
         return np.r_[bins[0] - 1, bins, bins[-1] + 1], 1, 1
-    usual = usual_edges(study)
-    each = min(int(np.ceil(np.diff(bins).max() / usual[1])), len(usual))
-    within = np.linspace(bins[:-1], bins[1:], each, endpoint=False).T.ravel()
-    below = np.append(min(0.0, bins[0] - usual[1]), usual[(usual > 0) & (usual < bins[0])])
-    above = np.append(usual[usual > bins[-1]], max(usual[-1], bins[-1]) + usual[1])
-    return np.r_[below, within, bins[-1], above], len(below), each
+    default_edges = usual_edges(study)
+    per_bin = min(int(np.ceil(np.diff(bins).max() / default_edges[1])), len(default_edges))
+    within = np.linspace(bins[:-1], bins[1:], per_bin, endpoint=False).T.ravel()
+    below = np.append(
+        min(0.0, bins[0] - default_edges[1]),
+        default_edges[(default_edges > 0) & (default_edges < bins[0])],
+    )
+    above = np.append(
+        default_edges[default_edges > bins[-1]], max(default_edges[-1], bins[-1]) + default_edges[1]
+    )
+    return np.r_[below, within, bins[-1], above], len(below), per_bin
 
 
-class LengthCompositions(Observation):
-    """One sample for each fleet, year and sample number. Rows of two sexes form a joint one."""
+class LengthCompositions(Compositions[_Layout]):
+    """Length compositions: the selected fish of each age, spread over lengths.
+
+    proportion[bin] ∝ Σ_age selectivity[age] × N[age] × P(length in bin | age, selected)
+    """
 
     schema = TABLES["length_compositions"]
-    in_assessments = needs_length = True
+    needs_length = True
     title, statistic_name = "Length compositions", "Mean length"
-    likelihood, plot = COMPOSITION, "bins"
+    measure, male_summary = "length", "male share of lengths"
 
     @classmethod
     def parameters(cls, study: Study) -> Iterable[Parameter]:
-        yield spread_parameter(study, informed=bool(study.tables[cls.name].frame["fitted"].any()))
+        yield length_sd_parameter(
+            study, informed=bool(study.tables[cls.name].frame["fitted"].any())
+        )
 
     @classmethod
     def fleet_parameters(cls, study: Study, fleet: Fleet) -> Iterable[Parameter]:
         if not (rows := study.rows(cls.name, fleet.name)).empty:
             yield lengths.LENGTH_WEIGHT if rows["fitted"].any() else lengths.STATED_LENGTH_WEIGHT
 
-    def arrange(self) -> np.ndarray:
-        """Samples with the same bins are put together, and the table's rows become samples."""
-        grouped: dict[_Layout, list[pd.DataFrame]] = {}
-        for (fleet, _, _), rows in self.samples.groupby(["fleet", "year", "sample"]):
-            rows = rows.sort_values(["sex", "length"])
-            bins = tuple(rows["sex"].unique()), tuple(rows["length"].unique())
-            grouped.setdefault(_Layout(str(fleet), *bins), []).append(rows)
-        self.samples, self.bins, observed = stacked(grouped)
-        self._counts = {layout: len(frames) for layout, frames in grouped.items()}
-        return observed
+    def binned(self, rows: pd.DataFrame) -> tuple[_Layout, pd.DataFrame]:
+        bins = tuple(rows["sex"].unique()), tuple(rows["length"].unique())
+        return _Layout(str(rows["fleet"].iloc[0]), *bins), rows
 
     def _key(self, layout: _Layout, years: np.ndarray, mean: Array, values: Values) -> Array:
-        """The share of each age's selected fish in each bin, ``[sample or 1, sex, age, bin]``."""
+        """The age-length key of selected fish, ``[sample or 1, sex, age, bin]``."""
         fleet, count = self.study.fleets[layout.fleet], len(layout.lengths)
-        edges, first, each = _cells(self.study, fleet, np.array(layout.lengths))
+        edges, first, per_bin = _cells(self.study, fleet, np.array(layout.lengths))
         sizes = length_at_age(self.study, values, mean, fleet.name)
-        found = selection(self.study, fleet, values, sizes, edges)
-        taken, end = found.taken, first + count * each
-        binned = taken[..., first:end].reshape(*taken.shape[:-1], count, each).sum(axis=-1)
+        cells = selection(self.study, fleet, values, sizes, edges)
+        taken, end = cells.taken, first + count * per_bin
+        binned = taken[..., first:end].reshape(*taken.shape[:-1], count, per_bin).sum(axis=-1)
         if fleet.composition_tails == "pooled":
             position = np.arange(count)
             binned = binned + taken[..., :first].sum(axis=-1, keepdims=True) * (position == 0)
             binned = binned + taken[..., end:].sum(axis=-1, keepdims=True) * (position == count - 1)
-        key = binned / found.at_age[..., None]
-        return key if len(key) == 1 else pick(key, found.block_of(years))
+        key = binned / cells.at_age[..., None]
+        return key if len(key) == 1 else pick(key, cells.block_of(years))
 
     def _sampled(self, selected: Array, seen: VulnerableFish, rows: pd.DataFrame) -> Array:
         """Each sample's fish, ``[sample, age]``, summed over its years."""
@@ -111,7 +112,7 @@ class LengthCompositions(Observation):
         fish = pick(selected, fleet[:, None] + 0 * years, years)
         return (fish * (later <= extra)[..., None]).sum(axis=1)
 
-    def predict(self, seen: VulnerableFish, values: Values) -> tuple[Array, Array]:
+    def predict(self, seen: VulnerableFish, values: Values) -> Prediction:
         rows, used = self.samples, np.array(self.bins) != ""
         ends = np.cumsum([*self._counts.values()])
         spans = [slice(*pair) for pair in zip([0, *ends], ends, strict=False)]
@@ -119,11 +120,11 @@ class LengthCompositions(Observation):
             self._key(layout, rows["year"].to_numpy()[span], seen.population.length, values)
             for layout, span in zip(self._counts, spans, strict=True)
         ]
-        apart = any(key.shape[1] > 1 for key in keys)
-        apart |= any(layout.sexes != ("combined",) for layout in self._counts)
+        sexes_differ = any(key.shape[1] > 1 for key in keys)
+        sexes_differ |= any(layout.sexes != ("combined",) for layout in self._counts)
         sexes = [Stages.by_sex(1, 0), Stages.by_sex(0, 1)]
-        selected = [seen.selected(sex) for sex in sexes] if apart else [seen.numbers]
-        fish = jnp.stack([self._sampled(each, seen, rows) for each in selected], axis=1)
+        selected = [seen.selected(sex) for sex in sexes] if sexes_differ else [seen.numbers]
+        fish = jnp.stack([self._sampled(x, seen, rows) for x in selected], axis=1)
         parts = []
         for layout, span, key in zip(self._counts, spans, keys, strict=True):
             by_sex = (fish[span, :, :, None] * key).sum(axis=2)
@@ -132,17 +133,11 @@ class LengthCompositions(Observation):
             shares = floored_shares(binned, np.ones(binned.shape[1]), STRAYS / binned.shape[1])
             parts.append(jnp.pad(shares, ((0, 0), (0, used.shape[1] - binned.shape[1]))))
         expected = rows[["sample_size"]].to_numpy() * jnp.concatenate(parts)
-        return expected, by_fleet(values, rows, lengths.LENGTH_WEIGHT.name)
-
-    def shows_size(self) -> Literal["alone", "with a catch", "no"]:
-        return "with a catch" if self.fitted.any() else "no"
-
-    def statistic(self, values: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        """The mean length, with each fish at the middle of its bin."""
-        return moment(values[:, rows].astype(float), slice(None), self._middles[rows])
+        return Prediction(expected, by_fleet(values, rows, lengths.LENGTH_WEIGHT.name))
 
     @cached_property
-    def _middles(self) -> np.ndarray:
+    def bin_sizes(self) -> np.ndarray:
+        """The middle of each bin, ``[sample, bin]``. The last is as wide as the one before."""
         middles = np.zeros_like(self.observed)
         layouts = (layout for layout, count in self._counts.items() for _ in range(count))
         for row, layout in zip(middles, layouts, strict=True):
@@ -154,13 +149,3 @@ class LengthCompositions(Observation):
     def statistic_label(self, fleet: str) -> str:
         unit = self.study.length_unit
         return f"{self.statistic_name} ({unit})" if unit else self.statistic_name
-
-    def summaries(self) -> Summaries:
-        length, male = self._middles, np.char.startswith(np.array(self.bins), "male").astype(float)
-        for label, rows in periods(self.samples, ["fleet"], 2):
-            yield f"mean length ({label})", partial(moment, rows=rows, value=length)
-        for label, rows in periods(self.samples, ["fleet"], 1):
-            spread = partial(moment, rows=rows, value=length, spread=True)
-            yield f"spread of lengths ({label})", spread
-            if male[rows].any():
-                yield f"male share of lengths ({label})", partial(moment, rows=rows, value=male)

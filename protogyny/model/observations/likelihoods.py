@@ -1,4 +1,4 @@
-"""The three error distributions. Each has a centre, on the data's own scale, and a spread."""
+"""The three likelihoods: Dirichlet-multinomial, lognormal and logit-normal."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -14,12 +14,23 @@ LEAST = 1e-30
 _HALF_LOG_TWO_PI = 0.5 * np.log(2 * np.pi)
 
 
+class Prediction(NamedTuple):
+    """The two parameters of a likelihood, for every sample."""
+
+    location: Array
+    """On the data's own scale: expected counts ``[sample, bin]``, or a median ``[sample]``."""
+    dispersion: Array
+    """``[sample]``: the Dirichlet-multinomial's weight, or the SD of the logarithm or the logit."""
+
+
 class Likelihood(NamedTuple):
     """A log density for each sample, in JAX, and the matching random draws, in NumPy."""
 
     name: str
     log_density: Callable[[Array, Array, Array], Array]
+    """From the observed values and a ``Prediction``'s fields to ``[sample]``."""
     draw: Callable[[np.random.Generator, np.ndarray, np.ndarray], np.ndarray]
+    """From a generator and a ``Prediction``'s fields to simulated data."""
 
 
 def log_gamma(x: Array) -> Array:
@@ -35,7 +46,15 @@ def log_gamma(x: Array) -> Array:
 
 
 def _composition_density(counts: Array, expected: Array, weight: Array) -> Array:
-    """Dirichlet-multinomial with α = weight × expected counts. Counts need not be whole."""
+    """The Dirichlet-multinomial log density of ``counts[..., bin]``, which need not be whole.
+
+        α = w × expected counts        n = Σ counts
+        log p = log Γ(n + 1) + log Γ(w n) − log Γ(n + w n)
+                + Σ [log Γ(x + α) − log Γ(α) − log Γ(x + 1)]
+
+    This is the linear form of Thorson et al. 2017, whose effective sample size is ``(1 + w n) / (1
+    + w)``. A bin that expects and holds no fish adds nothing.
+    """
     size = counts.sum(axis=-1)
     alpha = jnp.where(expected > 0, weight[..., None] * expected, 1.0)
     cells = log_gamma(counts + alpha) - log_gamma(alpha) - log_gamma(counts + 1)
@@ -46,7 +65,7 @@ def _composition_density(counts: Array, expected: Array, weight: Array) -> Array
 def _composition_draw(
     rng: np.random.Generator, expected: np.ndarray, weight: np.ndarray
 ) -> np.ndarray:
-    """Whole fish are drawn, then scaled to the sample size if that is not whole."""
+    """Dirichlet-multinomial counts: whole fish, scaled to the sample size if that is not whole."""
     size = expected.sum(axis=-1)
     usable = np.isfinite(size * weight)
     alpha = np.where(usable[..., None], weight[..., None] * expected, 1.0)
@@ -83,10 +102,10 @@ LOGITNORMAL = Likelihood("normal on the logit", _logitnormal_density, _logitnorm
 
 
 def floored_shares(fish: Array, used: np.ndarray, floor: float) -> Array:
-    """Shares of the ``used`` bins, each raised by ``floor``.
+    """Proportions over the ``used`` bins of ``fish[..., bin]``, raised by ``floor`` and rescaled.
 
-    The floor stands for misread ages and sexes. Without it, one fish where the model has none
-    would make a fit impossible.
+    The floor stands for misread ages and sexes. Without it, one fish where the model has none would
+    make a fit impossible.
     """
     fish = fish * used
     shares = fish / (fish.sum(axis=-1, keepdims=True) + 1e-100) + floor * used

@@ -1,22 +1,25 @@
-"""What tables of sexed fish have in common."""
+"""Sex and maturity at age and at length."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from functools import partial
 
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
+from jax.scipy.special import ndtr
 from scipy import special
 
+from protogyny.data.catalogue import TABLES
 from protogyny.model.draws import Values
+from protogyny.model.growth import LengthAtAge, length_at_age, length_sd_parameter
 from protogyny.model.indexing import pick
-from protogyny.model.observations.base import Observation
-from protogyny.model.observations.likelihoods import COMPOSITION, floored_shares
+from protogyny.model.length_selection import length_curves, selection, selects_by_length
+from protogyny.model.observations.base import PlannedSample
+from protogyny.model.observations.counts import Counts
+from protogyny.model.observations.likelihoods import Prediction
 from protogyny.model.observations.summaries import Summaries, log_odds, periods
 from protogyny.model.population import VulnerableFish
-from protogyny.priors import defaults
 from protogyny.priors.parameter import Parameter
 from protogyny.simulators.arrays import Array, Stages
 from protogyny.study.study import Study
@@ -24,7 +27,7 @@ from protogyny.study.study import Study
 FLOOR = 1e-3
 CLASSES = ("immature", "female", "male")
 _ZONES = {"all": slice(None), "outside": slice(0, 1), "inside": slice(1, 2)}
-_NEWTON_STEPS = 8
+_SCORING_STEPS, _RIDGE = 8, 0.1
 
 
 def ages_within(ages: np.ndarray, rows: pd.DataFrame) -> np.ndarray:
@@ -41,7 +44,10 @@ def _classes(fish: Stages) -> list[Array]:
 def pooled(
     seen: VulnerableFish, rows: pd.DataFrame, split: Callable[[Stages], list[Array]] = _classes
 ) -> Array:
-    """The fish that each row sampled, ``[row, class, age]``."""
+    """The fish that each row sampled, ``[row, class, age]``, summed over its years and zones.
+
+    ``split`` turns stages into classes: by default immature, female and male.
+    """
     keys = list(zip(*(rows[c] for c in ("fleet", "year", "last_year", "zone")), strict=True))
     # Windows of one fleet, span and zone are gathered together.
     groups: dict[tuple[str, int, str], list[int]] = {}
@@ -57,42 +63,33 @@ def pooled(
     return pick(jnp.concatenate(parts), np.array([order[key] for key in keys]))
 
 
-def _male_curve(x: np.ndarray, rows: np.ndarray, size: np.ndarray, which: int) -> np.ndarray:
-    """The size at 50% male (0) or log slope (1) of a lightly penalised logistic regression."""
-    sizes, pooled = np.unique(size, return_inverse=True)
-    pooling = np.eye(len(sizes))[pooled]
+def _male_ogive(x: np.ndarray, rows: np.ndarray, size: np.ndarray, log_slope: bool) -> np.ndarray:
+    """The age or length at 50% male, or the log slope, of a logistic regression, ``[draw]``.
+
+        logit(males / adults) = intercept + slope × standardised size
+
+    Fisher scoring fits it, with a light ridge penalty and short steps, so that a sample with no
+    males still gives a finite summary.
+    """
+    sizes, position = np.unique(size, return_inverse=True)
+    pooling = np.eye(len(sizes))[position]
     males, adults = x[:, rows, 2] @ pooling, (x[:, rows, 1] + x[:, rows, 2]) @ pooling
-    u = (sizes - sizes.mean()) / sizes.std()
-    level, slope, penalty = np.zeros((len(x), 1)), np.zeros((len(x), 1)), 0.1
-    for _ in range(_NEWTON_STEPS):
-        p = special.expit(level + slope * u)
-        miss, w = males - adults * p, adults * p * (1 - p)
-        g0, g1, a, b, c = (v.sum(1, keepdims=True) for v in (miss, miss * u, w, w * u, w * u * u))
-        g0, g1, a, c = g0 - penalty * level, g1 - penalty * slope, a + penalty, c + penalty
-        level = level + np.clip((c * g0 - b * g1) / (a * c - b * b), -2, 2)
-        slope = slope + np.clip((a * g1 - b * g0) / (a * c - b * b), -2, 2)
-    slope = np.maximum(slope, 0.1)
-    midpoint = sizes.mean() + sizes.std() * np.clip(-level / slope, -5, 5)
-    return (np.log(slope) if which else midpoint)[:, 0]
+    design = np.c_[np.ones(len(sizes)), (sizes - sizes.mean()) / sizes.std()]
+    coefficients = np.zeros((len(x), 2))
+    for _ in range(_SCORING_STEPS):
+        p = special.expit(coefficients @ design.T)
+        score = (males - adults * p) @ design - _RIDGE * coefficients
+        information = design.T * (adults * p * (1 - p))[:, None] @ design + _RIDGE * np.eye(2)
+        coefficients += np.linalg.solve(information, score[..., None])[..., 0].clip(-2, 2)
+    intercept, slope = coefficients[:, 0], np.maximum(coefficients[:, 1], 0.1)
+    midpoint = sizes.mean() + sizes.std() * np.clip(-intercept / slope, -5, 5)
+    return np.log(slope) if log_slope else midpoint
 
 
-class SexCounts(Observation):
-    """Counts of fish whose last two bins are mature females and males."""
+class SexBySize(Counts):
+    """Immature, female and male fish of one age or length, as a Dirichlet-multinomial sample."""
 
-    statistic_name = "Males among adults"
-    likelihood = COMPOSITION
-    scale = "share"
-
-    def statistic(self, values: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        chosen = values[:, rows].astype(float)
-        with np.errstate(invalid="ignore"):
-            return chosen[..., -1].sum(axis=1) / chosen[..., -2:].sum(axis=(1, 2))
-
-
-class SexBySize(SexCounts):
-    """Immature, female and male among the fish of one age or length."""
-
-    plot = "stages"
+    statistic_name, plot = "Males among adults", "stages"
     shows_sex_change = True
 
     @classmethod
@@ -102,11 +99,9 @@ class SexBySize(SexCounts):
         return rows.assign(sample_size=rows["sample_size"].fillna(counted))[counted > 0]
 
     @classmethod
-    def parameters(cls, study: Study) -> Iterable[Parameter]:
-        """Counts of fish get an estimated weight; stated sample sizes are taken at their word."""
-        counts = study.tables[cls.name].frame["sample_size"].isna().all()
-        weight = defaults.FLEET["weight"] if counts else defaults.STATED_WEIGHT
-        yield replace(weight, name=f"{cls.name}.weight")
+    def estimates_weight(cls, study: Study) -> bool:
+        """True for counts of fish. Stated sample sizes are taken at their word."""
+        return bool(study.tables[cls.name].frame["sample_size"].isna().all())
 
     def arrange(self) -> np.ndarray:
         cells = self.samples[list(CLASSES)].to_numpy(dtype=float)
@@ -121,12 +116,10 @@ class SexBySize(SexCounts):
         If that differs between the classes, it is ``[row, class, age]``.
         """
 
-    def predict(self, seen: VulnerableFish, values: Values) -> tuple[Array, Array]:
-        size, used = self.samples["sample_size"].to_numpy(), np.array(self.bins) != ""
+    def predict(self, seen: VulnerableFish, values: Values) -> Prediction:
         within = self.within(seen, values)
         fish = pooled(seen, self.samples) * (within if within.ndim == 3 else within[:, None])
-        weight = jnp.full(len(size), values[f"{self.name}.weight"])
-        return size[:, None] * floored_shares(fish.sum(axis=-1), used, FLOOR), weight
+        return self.expected_counts(fish.sum(axis=-1), FLOOR, values)
 
     def onset(self, label: str, rows: np.ndarray) -> Summaries:
         """Summaries of where sex change begins, if this measure of size is sharp enough."""
@@ -140,12 +133,73 @@ class SexBySize(SexCounts):
             yield name, partial(log_odds, rows=rows, of=2, against=[1])
             if np.ptp(sizes[rows]):
                 name = f"{axis} at 50% male ({label})"
-                yield name, partial(_male_curve, rows=rows, size=sizes[rows], which=0)
+                yield name, partial(_male_ogive, rows=rows, size=sizes[rows], log_slope=False)
         for label, rows in periods(self.samples, [], 1):
             if np.ptp(sizes[rows]):
                 name = f"log steepness of males with {axis} ({label})"
-                yield name, partial(_male_curve, rows=rows, size=sizes[rows], which=1)
+                yield name, partial(_male_ogive, rows=rows, size=sizes[rows], log_slope=True)
             yield from self.onset(label, rows)
             if any(self.bins[row][0] for row in rows):
                 name = f"immature log odds, by {axis} ({label})"
                 yield name, partial(log_odds, rows=rows, of=0, against=[1, 2])
+
+
+class SexAtAge(SexBySize):
+    """Sex at age. A row holds its age and those to ``last_age`` or, with ``plus``, all above."""
+
+    schema = TABLES["sex_at_age"]
+    title = "Sex at age"
+    planned = (
+        PlannedSample(
+            "sexed", "adults sexed and aged", ("female", "male"), {"female": 1, "male": 0}
+        ),
+    )
+
+    def within(self, seen: VulnerableFish, values: Values) -> Array:
+        return ages_within(self.study.ages, self.samples)
+
+    def onset(self, label: str, rows: np.ndarray) -> Summaries:
+        """Males at the ages that hold the youngest twentieth of all those seen."""
+        age, males = self.samples["age"].to_numpy()[rows], self.observed[rows, 2]
+        if len(young := rows[(age[:, None] >= age) @ males <= 0.05 * males.sum()]):
+            name = f"male log odds at the youngest ages ({label})"
+            yield name, partial(log_odds, rows=young, of=2, against=[1])
+
+
+class SexAtLength(SexBySize):
+    """Sex at length. Length at age is normal, and bins are as wide as the table's smallest gap."""
+
+    schema = TABLES["sex_at_length"]
+    title = "Sex at length"
+    needs_length = True
+
+    @classmethod
+    def parameters(cls, study: Study) -> Iterable[Parameter]:
+        return length_sd_parameter(study), *super().parameters(study)
+
+    def _selection(self, sizes: LengthAtAge, values: Values, middles: np.ndarray) -> Array:
+        """The selectivity at each row's length over that at each age, ``[row, sex, age]``."""
+        study, rows = self.study, self.samples
+        factor: Array = np.ones((len(rows), 1, 1))
+        for name, fleet in study.fleets.items():
+            own = (rows["fleet"] == name).to_numpy()
+            if own.any() and selects_by_length(study, fleet):
+                cells = selection(study, fleet, values, sizes)
+                block = cells.block_of(rows["year"].to_numpy())
+                curves = length_curves(study, fleet, values, middles)[1].swapaxes(1, 2)
+                at_length = pick(curves, block, np.arange(len(rows)))[..., None] + 1e-12
+                ratio = at_length / pick(cells.at_age, block)
+                factor = jnp.where(own[:, None, None], ratio, factor)
+        return factor
+
+    def within(self, seen: VulnerableFish, values: Values) -> Array:
+        gaps = np.diff(np.unique(self.study.tables[self.name].frame["length"]))
+        lower, plus = (self.samples[name].to_numpy()[:, None, None] for name in ("length", "plus"))
+        upper = lower + (gaps.min() if len(gaps) else 1.0)
+        sizes = length_at_age(self.study, values, seen.population.length)
+        mean, sd = sizes.mean, sizes.sd + 1e-9
+        shares = ndtr((mean - lower) / sd) - ~plus * ndtr((mean - upper) / sd) + 1e-15
+        shares = shares * self._selection(sizes, values, (lower + upper).ravel() / 2)
+        if shares.shape[1] == 1:
+            return shares
+        return jnp.stack([shares[:, 0], shares[:, 0], shares[:, 1]], axis=1)

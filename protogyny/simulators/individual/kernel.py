@@ -55,10 +55,8 @@ def _unfished(p: Parameters, life: Schedules, max_recruits: float) -> Floats:
     alive = 1.0
     for age in range(len(life.length)):
         changed = female * life.changing[age]
-        new_female, new_male = (
-            immature_female * life.maturing[age],
-            immature_male * life.maturing[age],
-        )
+        new_female = immature_female * life.maturing[age]
+        new_male = immature_male * life.maturing[age]
         immature_female, female = immature_female - new_female, female - changed + new_female
         immature_male, male = immature_male - new_male, male + changed + new_male
         if age == len(life.length) - 1:
