@@ -7,14 +7,7 @@ import typer
 
 import protogyny
 from protogyny._support.progress import say
-from protogyny.cli.options import (
-    Changes,
-    Force,
-    MaybeOut,
-    Seed,
-    pairs,
-    unused_folder,
-)
+from protogyny.cli.options import Changes, Force, MaybeOut, Seed, pairs, unused_folder
 
 
 def simulate(

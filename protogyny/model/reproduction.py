@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from protogyny._support.errors import refuse
+from protogyny.model.draws import take
 from protogyny.model.indexing import pick
 from protogyny.simulators.arrays import Array, Stages, share
 from protogyny.simulators.engine import spawn
@@ -65,11 +66,9 @@ class EngineReproduction(Reproduction):
     schedules: dict[str, Any] = field(default_factory=dict)
     """The fields of the stock that change, by year."""
 
-    def _per_sample(
-        self, function: Callable[..., Array], sampled: Spawners, *others: Array
-    ) -> Array:
+    def _map(self, function: Callable[..., Array], sampled: Spawners, *others: Array) -> Array:
         """For each sample, ``function`` of its year's stock, its fish, its zones and ``others``."""
-        schedules = jax.tree.map(lambda x: x[sampled.years], self.schedules)
+        schedules = take(self.schedules, sampled.years)
         return jax.vmap(lambda fields, *rest: function(self.stock.replace(**fields), *rest))(
             schedules, sampled.fish, sampled.zones, *others
         )
@@ -87,7 +86,7 @@ class EngineReproduction(Reproduction):
             season = spawn(stock.replace(fecundity=counted, spawning_output=None), fish, _NO_DEATHS)
             return share(season.fertilised_eggs, season.eggs)
 
-        return self._per_sample(one, sampled)
+        return self._map(one, sampled)
 
     def fertilised_at(self, sampled: Spawners, males: np.ndarray) -> Array:
         """The fertilisation rule on the sampled fish, with each sex rescaled and its ages kept."""
@@ -101,7 +100,7 @@ class EngineReproduction(Reproduction):
             )
             return stock.fertilisation.fertilised(site, stock.weight)[0]
 
-        return self._per_sample(one, sampled, males)
+        return self._map(one, sampled, males)
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ type Exhibits = dict[str, Figure | pd.DataFrame]
 
 
 class Paper(NamedTuple):
-    """One paper's results. Its exhibits are only drawn when a page is wanted."""
+    """One paper's results, and a function that draws its exhibits when a page is wanted."""
 
     title: str
     note: str
@@ -43,7 +43,10 @@ def claim(
     *,
     calibrated: bool = False,
 ) -> Result:
-    """A result that holds or does not. It is calibrated if it helped to choose a reading."""
+    """Compare a published statement with ours, by whether ``criterion`` holds.
+
+    A ``calibrated`` result helped to choose a value or a reading, and so is no independent check.
+    """
     status = (CALIBRATED if calibrated else MATCHED) if holds else NOT_MATCHED
     return Result(result, published, computed, status, criterion)
 
@@ -58,7 +61,7 @@ def number(
     digits: int = 2,
     calibrated: bool = False,
 ) -> Result:
-    """A number that must come within a distance, or a share, of the published one."""
+    """Compare a number, which must lie ``within`` a distance or, if ``relative``, a share of it."""
     allowed = within * abs(published) if relative else within
     return claim(
         result,
@@ -71,8 +74,15 @@ def number(
 
 
 def listed(values: Iterable[float | None], style: str = ".2f") -> str:
-    """Numbers in a row."""
+    """Format numbers as a list, with "never" for None."""
     return ", ".join("never" if x is None else format(x, style) for x in values)
+
+
+def side_by_side(published: np.ndarray, computed: pd.DataFrame, digits: int) -> pd.DataFrame:
+    """A table of "published / computed" cells, with "?" for a value that could not be read."""
+    paper = pd.DataFrame(published.reshape(computed.shape), computed.index, computed.columns)
+    left, right = (table.map(f"{{:.{digits}f}}".format) for table in (paper, computed))
+    return left.replace("nan", "?") + " / " + right
 
 
 def rises(result: str, values: Sequence[float], style: str, published: str = "rises") -> Result:

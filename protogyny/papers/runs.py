@@ -1,4 +1,4 @@
-"""What every published model gives, and running the engine many times at once for one."""
+"""The interface of a published model, and the replicate runs and sensitivities that all share."""
 
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, NamedTuple
@@ -6,8 +6,10 @@ from typing import Annotated, Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 
 from protogyny._support import limits
+from protogyny._support.errors import refuse
 from protogyny._support.xla.runtime import require_64_bits
 from protogyny.papers.values import NotNegative, Share, whole_numbers
 from protogyny.simulators.arrays import Array, for_runs
@@ -16,8 +18,8 @@ from protogyny.simulators.stock import Mortality, Stock
 
 type Series = dict[str, Any]
 """Arrays by ``[year, run]``, under the names in ``SERIES``."""
-type Chance = np.random.Generator | None
-"""None asks for one run without chance."""
+type OptionalRng = np.random.Generator | None
+"""The source of random numbers. None asks for one deterministic run."""
 
 SERIES = (
     "recruits",
@@ -34,7 +36,7 @@ INSIDE = "male_fraction_inside"
 
 
 class Design(NamedTuple):
-    """The management and the size of a simulation."""
+    """The management and the size of a simulation. ``effort`` multiplies every F."""
 
     reserve: Share
     years: Annotated[int, whole_numbers(1, limits.SIMULATION_YEARS)]
@@ -47,7 +49,7 @@ class Model(NamedTuple):
 
     cases: Mapping[str, Any]
     design: Design
-    run: Callable[[Any, Design, Chance], Series]
+    run: Callable[[Any, Design, OptionalRng], Series]
     adapt: Callable[[Any, Design], Design] = lambda parameters, design: design
     """Called once before the runs, by a model that cannot follow every design as it is asked."""
     series: Callable[[Any], tuple[str, ...]] = lambda parameters: SERIES
@@ -56,6 +58,7 @@ class Model(NamedTuple):
 
 @jax.jit
 def _series(stock: Stock, state: State, mortality: Mortality, multipliers: Array) -> Series:
+    """``SERIES`` by ``[year, run]``, under recruitment ``multipliers[year, run]``."""
     require_64_bits()
     runs = multipliers.shape[1:]
     state = jax.tree.map(lambda x: jnp.broadcast_to(x, x.shape[:-1] + runs), state)
@@ -70,6 +73,35 @@ def replicated(stock: Stock, state: State, mortality: Mortality, multipliers: Ar
 
 
 def swept(stock: Stock, state: State, mortalities: Mortality, years: int) -> Series:
-    """One run without chance for each of ``mortalities``, which have a trailing axis of runs."""
+    """One deterministic run for each of ``mortalities``, which have a trailing axis of runs."""
     steady = np.ones((years, mortalities.survival.female.shape[-1]))
     return jax.device_get(_series(*for_runs((stock, state)), mortalities, steady))
+
+
+def sensitivities(
+    model: Callable[[dict[str, float]], Mapping[str, float]],
+    values: Mapping[str, float],
+    *,
+    step: float = 0.05,
+) -> pd.DataFrame:
+    """Proportional sensitivities (elasticities): a row for each value, a column for each output.
+
+        S = (y(x (1 + step)) − y(x (1 − step))) / (2 step y(x))
+
+    Equation 10 of Heppell et al. 2006, and equation 16 of Ellis & Powers 2012. An output that is 0
+    has no proportional change, and gives NaN. A stochastic model should use the same seed in every
+    call.
+    """
+    if not 0 < step < 1:
+        raise refuse("step", f"is {step}.", "Give a share between 0 and 1, such as 0.05.")
+
+    def outputs(changes: Mapping[str, float]) -> pd.Series:
+        return pd.Series(dict(model({**values, **changes})), dtype=float)
+
+    baseline = outputs({})
+    scale = 2 * step * baseline.where(baseline != 0)
+    rows = [
+        (outputs({name: x * (1 + step)}) - outputs({name: x * (1 - step)})) / scale
+        for name, x in values.items()
+    ]
+    return pd.DataFrame(rows, index=pd.Index(values, name="parameter"), columns=baseline.index)

@@ -12,8 +12,7 @@ from protogyny._support import limits
 from protogyny._support.errors import refuse, suggest
 from protogyny._support.seeds import checked_seed
 from protogyny.papers import values
-from protogyny.papers.runs import Design, Model
-from protogyny.papers.sensitivity import sensitivities
+from protogyny.papers.runs import Design, Model, sensitivities
 
 MODELS = ("heppell-2006", "ellis-powers-2012", "chan-2012", "alonzo-mangel-2004")
 
@@ -33,9 +32,9 @@ def parameter_values(model: str, parameters: Mapping[str, object] | None = None)
     return values.flatten(values.choose(find(model).MODEL.cases, parameters or {}))
 
 
-def _design(paper: Design, **given: float | None) -> Design:
+def _design(paper: Design, **requested: float | None) -> Design:
     """The checked size of a simulation, with the paper's where none is given."""
-    design = values.choose({"paper": paper}, {k: x for k, x in given.items() if x is not None})
+    design = values.choose({"paper": paper}, {k: x for k, x in requested.items() if x is not None})
     if design.years * design.replicates > limits.SIMULATION_CELLS:
         fault = f"{design.replicates:,} runs of {design.years:,} years is too many."
         raise refuse("replicates", fault, f"Keep their product to {limits.SIMULATION_CELLS:,}.")
@@ -113,10 +112,10 @@ def sensitivity(
 ) -> pd.DataFrame:
     """The proportional sensitivity of the last 20 years' means to each named parameter.
 
-    ``options`` go to ``simulate``. Runs have no chance in them unless ``deterministic=False``.
+    ``options`` go to ``simulate``. Runs are deterministic unless ``deterministic=False``.
     """
-    known = parameter_values(model, parameters)
-    numbers = {name: x for name, x in known.items() if isinstance(x, float) and np.isfinite(x)}
+    all_values = parameter_values(model, parameters)
+    numbers = {name: x for name, x in all_values.items() if isinstance(x, float) and np.isfinite(x)}
     names = list(names)
     for name in names:
         if name not in numbers:

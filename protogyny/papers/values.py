@@ -30,7 +30,7 @@ class Range(NamedTuple):
 
 
 class Needs(NamedTuple):
-    """Marks a parameter that only acts when another has one of some values."""
+    """An annotation for a parameter that acts only when ``name`` has one of ``choices``."""
 
     name: str
     choices: tuple[str, ...]
@@ -59,6 +59,7 @@ def flatten(parameters: Any) -> dict[str, Any]:
 
 
 def _hints(parameters: Any) -> dict[str, Any]:
+    """The annotated type of every value, under the names that ``flatten`` gives."""
     hints: dict[str, Any] = {}
     for name, hint in get_type_hints(type(parameters), include_extras=True).items():
         value = getattr(parameters, name)
@@ -67,6 +68,7 @@ def _hints(parameters: Any) -> dict[str, Any]:
 
 
 def _rebuilt(parameters: Any, flat: Mapping[str, Any]) -> Any:
+    """The inverse of ``flatten``: a record shaped like ``parameters``, with these values."""
     return parameters._make(
         _rebuilt(value, flat) if isinstance(value, tuple) else flat[name]
         for name, value in parameters._asdict().items()
@@ -74,7 +76,7 @@ def _rebuilt(parameters: Any, flat: Mapping[str, Any]) -> Any:
 
 
 def _read(value: object, hint: Any) -> tuple[Any, str]:
-    """The value as its type, or None; and the remedy for None."""
+    """The value converted to its type, or None if it is invalid, and the remedy for that."""
     if hint is bool:
         return _FLAGS.get(str(value).lower()), "Give true or false."
     if get_origin(hint) is Literal:
@@ -92,14 +94,14 @@ def choose(cases: Mapping[str, Any], changes: Mapping[str, object]) -> Any:
         raise refuse("case", f"cannot be '{case}'.", suggest(case, cases))
     flat, hints = flatten(cases[case]), _hints(cases[case])
     problems = []
-    for name, given in changes.items():
+    for name, requested in changes.items():
         if name not in hints:
             remedy = suggest(str(name), ["case", *hints])
             problems.append(Problem(str(name), "is not a parameter of this model.", remedy))
             continue
-        flat[name], remedy = _read(given, hints[name])
+        flat[name], remedy = _read(requested, hints[name])
         if flat[name] is None:
-            problems.append(Problem(name, f"cannot be '{given}'.", remedy))
+            problems.append(Problem(name, f"cannot be '{requested}'.", remedy))
     if problems:
         raise InputError(*problems)
     for name in changes:

@@ -116,10 +116,8 @@ def develop(
     immature_female, immature_male = fish.immature_female, fish.immature_male
     if not mature_only:
         changed_young = immature_female * transition_probability
-        immature_female, immature_male = (
-            immature_female - changed_young,
-            immature_male + changed_young,
-        )
+        immature_female = immature_female - changed_young
+        immature_male = immature_male + changed_young
     changed = fish.female * transition_probability
     new_female, new_male = immature_female * female_maturing, immature_male * male_maturing
     return Stages(

@@ -250,9 +250,9 @@ def per_recruit(
         numbers = _at_fixed_point((stock, survival, density), iterations)
     else:
         numbers = _cohort(stock, survival, jnp.ones_like(stock.area[:1]), density)
-    return (
-        numbers if recruit_density is None else numbers.map(lambda n: n / recruit_density[:, None])
-    )
+    if recruit_density is None:
+        return numbers
+    return numbers.map(lambda n: n / recruit_density[:, None])
 
 
 def spawning_numbers(stock: Stock, numbers: Stages) -> Stages:

@@ -47,9 +47,8 @@ def maturation_from_ogive(female: ByAge, male: ByAge) -> Maturation:
 
     def probability(mature: ByAge) -> ByAge:
         immature = 1 - mature[:-1]
-        yearly = jnp.where(
-            immature > 0, jnp.diff(mature) / jnp.where(immature > 0, immature, 1.0), 1.0
-        )
+        any_left = immature > 0
+        yearly = jnp.where(any_left, jnp.diff(mature) / jnp.where(any_left, immature, 1.0), 1.0)
         return jnp.clip(jnp.concatenate([yearly, yearly[-1:]]), 0.0, 1.0)
 
     return Maturation(probability(female), probability(male), female[0], male[0])

@@ -230,9 +230,8 @@ class NoSexChange(SexChange):
 
 def with_chances(rule: SexChange, transition_probability: ByZoneAndAge) -> SexChange:
     """A rule with a constant ``transition_probability``, for the same females as ``rule``."""
-    return (_GivenForMature if rule.mature_only else GivenSexChange)(
-        change_chance=transition_probability
-    )
+    constant = _GivenForMature if rule.mature_only else GivenSexChange
+    return constant(change_chance=transition_probability)
 
 
 RULES: tuple[type[SexChange], ...] = (

@@ -10,7 +10,7 @@ from pandas.testing import assert_frame_equal
 
 from protogyny._support.errors import InputError
 from protogyny._support.progress import QUIET
-from protogyny.papers.sensitivity import sensitivities
+from protogyny.papers.runs import sensitivities
 from protogyny.papers.simulation import MODELS, parameter_values, sensitivity, simulate
 
 GAG, SHEEPHEAD = "ellis-powers-2012", "alonzo-mangel-2004"

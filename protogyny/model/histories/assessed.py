@@ -143,10 +143,9 @@ class AssessedHistory(AgeStructuredHistory):
         """The lognormal multiplier on the last year's numbers, at the assessment's CV."""
         stated = self.study.settings.assessment.last_state_cv
         cv = _DEFAULT_CV if stated is None else stated
-        prior = Prior("lognormal", (0.0, float(np.sqrt(np.log1p(cv**2)))), 0.0)
-        parameter = replace(
-            defaults.BIOLOGY["last_abundance"], prior=prior if cv else Prior.fixed(1)
-        )
+        sd = float(np.sqrt(np.log1p(cv**2)))
+        prior = Prior("lognormal", (0.0, sd), 0.0) if cv else Prior.fixed(1)
+        parameter = replace(defaults.BIOLOGY["last_abundance"], prior=prior)
         if stated is None:
             return parameter
         return replace(parameter, source="the assessment", reason=f"A CV of {cv:.3g}.")

@@ -115,10 +115,8 @@ class Indices(Observation):
             yield f"mean log index ({label})", partial(mean_log, rows=rows)
         for label, rows in periods(self.samples, ["fleet", "measure"], 1):
             if len(rows) >= YEARS_FOR_A_PERIOD:
-                yield (
-                    f"log spread of yearly changes ({label})",
-                    partial(_log_sd_of_changes, rows=rows),
-                )
+                name = f"log spread of yearly changes ({label})"
+                yield name, partial(_log_sd_of_changes, rows=rows)
 
     def levels(self) -> dict[str, np.ndarray]:
         fleet = self.samples["fleet"].to_numpy()

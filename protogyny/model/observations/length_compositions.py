@@ -49,16 +49,11 @@ def _cells(study: Study, fleet: Fleet, lower: np.ndarray) -> tuple[np.ndarray, i
     bins = np.append(lower, 2 * lower[-1] - lower[-2])
     if not selects_by_length(study, fleet):
         return np.r_[bins[0] - 1, bins, bins[-1] + 1], 1, 1
-    default_edges = usual_edges(study)
-    per_bin = min(int(np.ceil(np.diff(bins).max() / default_edges[1])), len(default_edges))
+    grid = usual_edges(study)
+    per_bin = min(int(np.ceil(np.diff(bins).max() / grid[1])), len(grid))
     within = np.linspace(bins[:-1], bins[1:], per_bin, endpoint=False).T.ravel()
-    below = np.append(
-        min(0.0, bins[0] - default_edges[1]),
-        default_edges[(default_edges > 0) & (default_edges < bins[0])],
-    )
-    above = np.append(
-        default_edges[default_edges > bins[-1]], max(default_edges[-1], bins[-1]) + default_edges[1]
-    )
+    below = np.append(min(0.0, bins[0] - grid[1]), grid[(grid > 0) & (grid < bins[0])])
+    above = np.append(grid[grid > bins[-1]], max(grid[-1], bins[-1]) + grid[1])
     return np.r_[below, within, bins[-1], above], len(below), per_bin
 
 
@@ -75,9 +70,8 @@ class LengthCompositions(Compositions[_Layout]):
 
     @classmethod
     def parameters(cls, study: Study) -> Iterable[Parameter]:
-        yield length_sd_parameter(
-            study, informed=bool(study.tables[cls.name].frame["fitted"].any())
-        )
+        fitted = bool(study.tables[cls.name].frame["fitted"].any())
+        yield length_sd_parameter(study, informed=fitted)
 
     @classmethod
     def fleet_parameters(cls, study: Study, fleet: Fleet) -> Iterable[Parameter]:

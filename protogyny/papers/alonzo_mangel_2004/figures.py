@@ -19,7 +19,7 @@ STOCKS = {False: "sex change", True: "separate sexes"}
 
 
 class Runs:
-    """The measures of any scenario, each computed when first asked for."""
+    """The paper's measures under any scenario, computed once for each, from one seed."""
 
     def __init__(self, seed: int) -> None:
         self._measures, self._seed = cache(model.measures), seed
@@ -46,7 +46,7 @@ class Runs:
         return 100 * (getattr(fished, measure) / getattr(unfished, measure) - 1)
 
     def by_rate(self, measure: str, **scenario: Any) -> np.ndarray:
-        """A measure at each F."""
+        """A measure at each F of the figures."""
         return np.array([getattr(self(f, **scenario), measure) for f in _RATES])
 
 

@@ -1,7 +1,7 @@
 """Sheephead in mating groups: Alonzo & Mangel 2004, Fishery Bulletin 102: 1–13.
 
 ``simulators.individual`` holds the model. This is the paper's design around it, and the same
-biology on the engine, which is what a run without chance means here.
+biology on the engine, which is what a deterministic run uses.
 """
 
 import math
@@ -14,7 +14,7 @@ import numpy as np
 from protogyny._support import limits
 from protogyny._support.errors import refuse
 from protogyny._support.progress import warn
-from protogyny.papers.runs import SERIES, Chance, Design, Model, Series, replicated
+from protogyny.papers.runs import SERIES, Design, Model, OptionalRng, Series, replicated
 from protogyny.papers.values import NotNegative, whole_numbers
 from protogyny.simulators import individual
 from protogyny.simulators.arrays import Array, ByAge, Number, Stages, share
@@ -56,7 +56,12 @@ CASES = {
 
 
 class SpermLimitation(Fertilisation):
-    """``S / (κE + χ + S)`` for a site's S million sperm and E eggs (equation 9)."""
+    """Sperm limitation in a mating group with S million sperm and E eggs (equation 9).
+
+        fertilised = S / (κE + χ + S)
+
+    The printed equation caps fertilisation near 20%. This is the one that the text describes.
+    """
 
     name = "sperm_limitation"
     eggs: ByAge
@@ -71,18 +76,18 @@ class SpermLimitation(Fertilisation):
 
 
 class SexChangeAtLength(SexChange):
-    """A mature female's chance at the length that she grows to (equation 6)."""
+    """A mature female's probability of sex change, at the length she grows to (equation 6)."""
 
     name = "length"
     uses_cue = False
-    chance_at_next_length: ByAge
+    transition_probability: ByAge
 
     def chance(self, age: ByAge, cue: Array) -> Array:
-        return self.chance_at_next_length
+        return self.transition_probability
 
 
 def stock(p: Parameters = DEFAULT) -> Stock:
-    """The expected course of the same biology, with a patch for each site and no whole fish."""
+    """The same biology on the age-structured engine, with a patch for each site."""
     fish, life = p.fish, individual.schedules(p.fish)
     maturing, changing = (np.append(x[1:], x[-1]) for x in (life.maturing, life.changing))
     return Stock(
@@ -91,7 +96,7 @@ def stock(p: Parameters = DEFAULT) -> Stock:
         weight=Stages.same(life.weight),
         fecundity=life.eggs,
         maturation=Maturation(maturing, maturing, life.maturing[0], life.maturing[0]),
-        sex_change=SexChangeAtLength(chance_at_next_length=changing),
+        sex_change=SexChangeAtLength(transition_probability=changing),
         fertilisation=SpermLimitation(
             eggs=life.eggs,
             sperm=life.sperm,
@@ -124,7 +129,7 @@ def _warn_of_rounding(p: Parameters, design: Design) -> Design:
 
 
 def trajectories(p: Parameters, design: Design, rng: np.random.Generator) -> Iterator[Trajectory]:
-    """Runs of the unfished years and then the design's."""
+    """Replicate individual-based runs: ``UNFISHED_YEARS``, and then the design's years."""
     if p.sites * design.years > limits.SITE_YEARS:
         fault = f"{p.sites:,} sites for {design.years:,} years is too many."
         raise refuse("sites", fault, f"Keep their product to {limits.SITE_YEARS:,}.")
@@ -133,7 +138,7 @@ def trajectories(p: Parameters, design: Design, rng: np.random.Generator) -> Ite
     return (individual.run(p.fish, fishing, seed) for seed in rng.spawn(design.replicates))
 
 
-def _expected(p: Parameters, rates: Floats, years: int) -> Series:
+def _deterministic(p: Parameters, rates: Floats, years: int) -> Series:
     individual.check(p.fish)
     fish = stock(p)
     selected = rates[:, None] * individual.schedules(p.fish).selectivity
@@ -147,16 +152,16 @@ def _expected(p: Parameters, rates: Floats, years: int) -> Series:
     return replicated(fish, state, fished, np.ones((years, 1)))
 
 
-def run(p: Parameters = DEFAULT, design: Design = DESIGN, rng: Chance = None) -> Series:
-    """The fished years of runs with whole fish or, without ``rng``, of their expected course.
+def run(p: Parameters = DEFAULT, design: Design = DESIGN, rng: OptionalRng = None) -> Series:
+    """``SERIES`` by ``[year, run]`` in the fished years: individual-based, or else deterministic.
 
-    The expected course never finds a site without a male, so it overstates small groups.
+    A deterministic run never finds a site without a male, so it overstates small groups.
     """
     if rng is None:
-        return _expected(p, fishing_by_site(p, design.reserve, design.effort), design.years)
+        return _deterministic(p, fishing_by_site(p, design.reserve, design.effort), design.years)
     runs = np.array([
-        [getattr(one, name)[UNFISHED_YEARS:] for name in SERIES]
-        for one in trajectories(p, design, rng)
+        [getattr(trajectory, name)[UNFISHED_YEARS:] for name in SERIES]
+        for trajectory in trajectories(p, design, rng)
     ])  # fmt: skip
     return dict(zip(SERIES, runs.transpose(1, 2, 0), strict=True))
 
@@ -189,15 +194,14 @@ class Measures(NamedTuple):
 
 
 def measures(p: Parameters = DEFAULT, design: Design = DESIGN, seed: int = 0) -> Measures:
-    """Fish for the design's years, and measure the last 50."""
+    """The paper's measures, over the last 50 of the design's years of fishing."""
     life, late = individual.schedules(p.fish), slice(-FINAL_YEARS, None)
     numbers, totals, extinct = np.zeros((4, len(life.length))), np.zeros(4), 0
-    for one in trajectories(p, design, np.random.default_rng(seed)):
-        numbers += one.numbers[late].sum(axis=(0, 1))
-        totals += [
-            x[late].sum() for x in (one.recruits, one.eggs, one.fertilised_eggs, one.landings)
-        ]
-        extinct += not one.numbers[-1].any()
+    for trajectory in trajectories(p, design, np.random.default_rng(seed)):
+        numbers += trajectory.numbers[late].sum(axis=(0, 1))
+        names = ("recruits", "eggs", "fertilised_eggs", "landings")
+        totals += [getattr(trajectory, name)[late].sum() for name in names]
+        extinct += not trajectory.numbers[-1].any()
     numbers /= design.replicates * FINAL_YEARS
     recruits, eggs, fertilised, landings = totals / (design.replicates * FINAL_YEARS)
     females, males = numbers[FEMALE], numbers[MALE]

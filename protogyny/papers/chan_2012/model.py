@@ -9,11 +9,11 @@ import numpy as np
 from scipy.optimize import brentq
 
 from protogyny._support.errors import refuse
-from protogyny.papers.runs import Chance, Design, Model, Series, replicated
+from protogyny.papers.runs import Design, Model, OptionalRng, Series, replicated
 from protogyny.papers.values import Needs, NotNegative, Positive, Range, Share
 from protogyny.simulators.arrays import Array, Stages, male_share
-from protogyny.simulators.engine import State, YearClass, project, spawn, total
-from protogyny.simulators.equilibrium import per_recruit
+from protogyny.simulators.engine import State, YearClass, project, total
+from protogyny.simulators.equilibrium import unfished_spawning
 from protogyny.simulators.fertilisation import MaleBiomassFertilisation
 from protogyny.simulators.fishing import pulse_fishing
 from protogyny.simulators.maturation import Maturation
@@ -69,9 +69,15 @@ CASES = {
 }
 _WIDEST_OFFSET = 30.0
 
+_unfished = jax.jit(partial(unfished_spawning, spawning_time=0.0))
+
 
 def stock(p: Parameters = DEFAULT, reserve: float = 0.0) -> Stock:
-    """Equations 2–8. The patches are the reserve, then the fished area."""
+    """The stock of equations 2–8, whose patches are the reserve and then the fished area.
+
+    The offset of sex change is solved so that males hold ``male_biomass_share`` of unfished
+    spawning biomass.
+    """
     length = p.asymptotic_length * (1 - np.exp(-p.growth_rate * (AGE + 0.766)))
     separate = Stock(
         age=AGE,
@@ -101,7 +107,8 @@ def stock(p: Parameters = DEFAULT, reserve: float = 0.0) -> Stock:
         )
 
     def excess(offset: float) -> float:
-        return float(_unfished(changing(offset))[1]) - p.male_biomass_share
+        biomass = _unfished(changing(offset)).spawners.times(separate.weight)
+        return float(male_share(biomass)[0]) - p.male_biomass_share
 
     if not excess(_WIDEST_OFFSET) < 0 < excess(-_WIDEST_OFFSET):
         fault = f"cannot be {p.male_biomass_share:g} at any age of sex change."
@@ -110,40 +117,34 @@ def stock(p: Parameters = DEFAULT, reserve: float = 0.0) -> Stock:
     return changing(brentq(excess, -_WIDEST_OFFSET, _WIDEST_OFFSET))
 
 
-@jax.jit
-def _unfished(fish: Stock) -> tuple[Stages, Array, Array]:
-    """Numbers per recruit, the male share of spawning biomass, and fertilised eggs per recruit."""
-    one = fish.replace(area=jnp.ones(1))
-    deaths = pulse_fishing(one, Stages.same(jnp.zeros((1, 1))), before_spawning=False)
-    each = per_recruit(one, deaths.survival)
-    return each, male_share(each.times(one.weight))[0], spawn(one, each, deaths).fertilised_eggs
-
-
 def replacement(fish: Stock) -> float:
-    """Recruits from each unfished recruit, without crowding."""
-    return float(_unfished(fish)[2] * fish.recruitment.egg_survival)
+    """The compensation ratio: recruits from each unfished recruit, without crowding."""
+    return float(_unfished(fish).fertilised_eggs * fish.recruitment.egg_survival)
 
 
 def start(fish: Stock) -> State:
-    """The unfished steady state, at which crowding takes up all of the surplus recruits."""
-    each, _, fertilised = _unfished(fish)
+    """The unfished equilibrium, at which crowding removes all surplus recruits.
+
+    R0 = (egg_survival × phi_0 − 1) / (crowding × resident kg per recruit)
+    """
+    unfished = _unfished(fish)
     rule = cast(ResidentBiomass, fish.recruitment)
-    residents = each.times(fish.weight).total
+    residents = unfished.spawners.times(fish.weight).total
     if rule.against_survivors:
         residents = residents * jnp.exp(-fish.natural_mortality.female)
-    surplus = jnp.maximum(fertilised * rule.egg_survival - 1, 0)
+    surplus = jnp.maximum(unfished.fertilised_eggs * rule.egg_survival - 1, 0)
     recruits = fish.area[:, None] * surplus / (rule.crowding * total(residents))
-    return State.from_numbers(each.map(lambda n: n * recruits))
+    return State.from_numbers(unfished.spawners.map(lambda n: n * recruits))
 
 
 def mortality(fish: Stock, harvest: Array, *, harvest_first: bool) -> Mortality:
-    """A share of the older fish is taken from the fished patch."""
+    """Survival and yield when the share ``harvest`` of older fish leaves the fished patch."""
     taken = jnp.array([[0.0], [1.0]]) * (AGE >= FIRST_FISHED_AGE) * harvest
     return pulse_fishing(fish, Stages.same(taken), before_spawning=harvest_first)
 
 
-def run(p: Parameters = DEFAULT, design: Design = DESIGN, rng: Chance = None) -> Series:
-    """One run from the unfished state: the model has no chance in it.
+def run(p: Parameters = DEFAULT, design: Design = DESIGN, rng: OptionalRng = None) -> Series:
+    """``SERIES`` by ``[year, 1]``, from the unfished state. The model is deterministic.
 
     Effort multiplies the rate that the harvest implies, so 1 − (1 − harvest)^effort is taken.
     """
@@ -157,7 +158,7 @@ MODEL = Model(CASES, DESIGN, run, adapt=lambda p, design: design._replace(replic
 
 
 class Curve(NamedTuple):
-    """Steady states by ``[reserve, harvest]``, as shares of the unfished biomass of all fish."""
+    """Equilibrium yield curves, ``[reserve, harvest]``, as shares of unfished total biomass."""
 
     biomass: np.ndarray
     """At spawning."""
@@ -177,7 +178,7 @@ class Curve(NamedTuple):
 
 @partial(jax.jit, static_argnames="harvest_first")
 def _curve(fish: Stock, reserves: Array, harvests: Array, harvest_first: bool) -> tuple[Array, ...]:
-    def settled(reserve: Array, harvest: Array) -> tuple[Array, ...]:
+    def equilibrium(reserve: Array, harvest: Array) -> tuple[Array, ...]:
         split = fish.replace(area=jnp.stack([reserve, 1 - reserve]))
         deaths = mortality(split, harvest, harvest_first=harvest_first)
         _, years = project(split, start(split), deaths, YearClass(jnp.ones(DESIGN.years)))
@@ -186,7 +187,7 @@ def _curve(fish: Stock, reserves: Array, harvests: Array, harvest_first: bool) -
         spawning = total(biomass.times(deaths.to_spawning).total[-1])
         return spawning / unfished, years.landings[-1] * KG_PER_TONNE / unfished
 
-    return jax.vmap(jax.vmap(settled, (None, 0)), (0, None))(reserves, harvests)
+    return jax.vmap(jax.vmap(equilibrium, (None, 0)), (0, None))(reserves, harvests)
 
 
 def yield_curve(p: Parameters = DEFAULT) -> Curve:

@@ -60,7 +60,7 @@ def _signed(result: str, gains: np.ndarray, sign: int, *, calibrated: bool = Fal
 
 
 def _main_claims(p: model.Parameters) -> list[Result]:
-    """All but the first depend on the order of events, so they count as calibrated."""
+    """The four main claims. All but the first chose the order of events, and so are calibrated."""
     high = np.concatenate([_gains(_curve(p, strategy), _HIGH) for strategy in _STRATEGIES])
     changing, crossing = _gains(_curve(p), _MIDDLING), _curve(p._replace(mixed_spawning=True))
     return [
@@ -176,7 +176,7 @@ def _exhibits() -> Exhibits:
 
 
 def compare(seed: int) -> Paper:
-    """Trace the yield curves of the baseline and the sensitivity cases. None has chance in it."""
+    """Trace the yield curves of the baseline and the sensitivity cases. All are deterministic."""
     p = model.DEFAULT
     return Paper(
         "Chan, Connolly & Mapstone 2012: coral trout in reserve and fished patches",

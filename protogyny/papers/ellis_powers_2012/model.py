@@ -9,7 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from protogyny._support.xla.runtime import require_64_bits
-from protogyny.papers.runs import INSIDE, SERIES, Chance, Design, Model, Series, replicated, swept
+from protogyny.papers.runs import (
+    INSIDE,
+    SERIES,
+    Design,
+    Model,
+    OptionalRng,
+    Series,
+    replicated,
+    swept,
+)
 from protogyny.papers.values import Needs, NotNegative, Positive, Share
 from protogyny.simulators.arrays import Number, Stages, for_runs, male_share, share
 from protogyny.simulators.engine import State
@@ -86,7 +95,12 @@ CASES = {"calibrated": DEFAULT, "as_printed": Parameters(egg_survival=3.3e-5)}
 
 
 def stock(p: Parameters = DEFAULT) -> Stock:
-    """Equations 1 and 4–14."""
+    """Gag's life history and rules, from equations 1 and 4–14 with their misprinted signs mended.
+
+    M(a) = 0.4298 a^−0.488                  L(a) = 1310 (1 − exp(−0.14 (a + 0.37))) mm
+    weight = 1e−8 L^2.99 kg                 eggs = max(0, 2e6 a − 4e6)
+    recruits = min(fertilised eggs × egg_survival, max_settlers) × larval_survival
+    """
     length = 1310 * (1 - np.exp(-0.14 * (AGE + 0.37)))
     rule: SexChange = FixedSexChange(change_rate=p.change_rate, change_onset=p.change_onset)
     if p.sex_change == "density_dependent":
@@ -117,25 +131,27 @@ def baseline_fishing(p: Parameters = DEFAULT) -> Stages:
 
 
 def _managed(p: Parameters, baseline: Stages, reserve: Number, effort: Number) -> Stages:
+    """F under a reserve and a multiplier on effort (Table 2 and equation 15)."""
     scale = effort * (1 + reserve) if p.displaced else effort
     return baseline.times(spawning_reserve(reserve)).map(lambda f: f * scale)
 
 
 def mortality(p: Parameters = DEFAULT, reserve: float = RESERVE, effort: float = 1.0) -> Mortality:
-    """A year's deaths and yield (equations 2 and 3)."""
+    """A year's survival, and yield by Baranov's catch equation (equations 2 and 3)."""
     return continuous_fishing(stock(p), _managed(p, baseline_fishing(p), reserve, effort))
 
 
 @cache
 def _status_quo() -> Stages:
+    """Numbers per recruit under the status quo, ``[zone, age]``."""
     require_64_bits()  # A result in 32 bits would be kept, and spoil later runs.
     return jax.device_get(per_recruit(stock(), mortality().survival))
 
 
 def start() -> State:
-    """9.6 million fish, 4.8 million of them mature and 3.46% of those male (section 2.3).
+    """The first state: 9.6 million fish, 4.8 million mature and 3.46% of those male.
 
-    The paper does not give their ages. Each stage has its steady ages under the status quo.
+    Section 2.3 does not give their ages. Each stage has its equilibrium ages under the status quo.
     """
     males = START_ADULTS * START_MALE_FRACTION
     totals = Stages(START_FISH - START_ADULTS, START_ADULTS - males, 0.0, males)
@@ -143,13 +159,16 @@ def start() -> State:
 
 
 def matching_constants(p: Parameters = DEFAULT) -> tuple[float, float]:
-    """The ``c`` and ``d`` at which both rules agree under the status quo (equations 8 and 9)."""
+    """The ``c`` and ``d`` at which both rules agree at the status quo's male fraction p₀.
+
+    c = change_rate × p₀        d = (change_onset − z_min) / √p₀        equations 8 and 9
+    """
     fixed = p._replace(sex_change="fixed", displaced=False)
     males = float(male_share(per_recruit(stock(fixed), mortality(fixed).survival))[0])
     return p.change_rate * males, (p.change_onset - p.z_min) / males**0.5
 
 
-def _divided(p: Parameters, design: Design) -> tuple[Stock, State, Mortality]:
+def _with_zones(p: Parameters, design: Design) -> tuple[Stock, State, Mortality]:
     """The stock, its start and its deaths under a reserve with zones. Both zones start alike."""
     kind, closed = SPACES[p.kind], design.reserve
     space = kind(**{name: getattr(p, name) for name in kind.parameters()})
@@ -165,15 +184,15 @@ def _divided(p: Parameters, design: Design) -> tuple[Stock, State, Mortality]:
     return fish, first, continuous_fishing(fish, fishing)
 
 
-def run(p: Parameters = DEFAULT, design: Design = DESIGN, rng: Chance = None) -> Series:
-    """Runs with lognormal recruitment of mean 1 or, without ``rng``, one run without chance."""
+def run(p: Parameters = DEFAULT, design: Design = DESIGN, rng: OptionalRng = None) -> Series:
+    """``SERIES`` by ``[year, run]``. With ``rng``, recruitment is lognormal with mean 1."""
     multipliers = np.ones((design.years, 1))
     if rng is not None:
         sd = p.recruitment_sd
         multipliers = rng.lognormal(-sd * sd / 2, sd, (design.years, design.replicates))
         multipliers[0] = 1.0  # The starting state gives the first year class.
     if p.kind != Mixed.name:
-        return replicated(*_divided(p, design), multipliers)
+        return replicated(*_with_zones(p, design), multipliers)
     return replicated(stock(p), start(), mortality(p, design.reserve, design.effort), multipliers)
 
 
@@ -198,7 +217,7 @@ def scenarios(p: Parameters = DEFAULT, *, seed: int = 0) -> Series:
 
 
 def sweep(p: Parameters = DEFAULT, *, reserve: ArrayLike, effort: ArrayLike) -> Series:
-    """Final values without chance, for each pair of ``reserve`` and ``effort``, which broadcast."""
+    """Deterministic final values for each pair of ``reserve`` and ``effort``, which broadcast."""
     reserves, efforts = np.broadcast_arrays(np.atleast_1d(reserve), effort)
     fishing = _managed(p, for_runs(baseline_fishing(p)), reserves.ravel(), efforts.ravel())
     deaths = continuous_fishing(for_runs(stock(p)), fishing)
@@ -209,7 +228,7 @@ def sweep(p: Parameters = DEFAULT, *, reserve: ArrayLike, effort: ArrayLike) -> 
 def minimum_reserve(p: Parameters, male_fraction: float = 0.05, effort: float = 1) -> float | None:
     """The smallest reserve that holds this male fraction in the final years, or None if none does.
 
-    Every whole percentage is tried. Recruitment has no chance.
+    Every whole percentage is tried. Recruitment is deterministic.
     """
     sizes = np.arange(101) / 100
     enough = sizes[sweep(p, reserve=sizes, effort=effort)["male_fraction"] >= male_fraction]

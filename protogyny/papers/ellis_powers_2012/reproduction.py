@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from protogyny.papers.comparison import Exhibits, Paper, Result, claim, listed, number
+from protogyny.papers.comparison import Exhibits, Paper, Result, claim, listed, number, side_by_side
 from protogyny.papers.ellis_powers_2012 import model
 from protogyny.papers.ellis_powers_2012.published import ADULT_RATIOS, MALE_RATIOS
 from protogyny.papers.runs import Series
@@ -19,20 +19,21 @@ _EFFORTS = np.linspace(0, 2, 101)
 _CLOSED = np.linspace(0, 1, 101)
 
 
-class Computed(NamedTuple):
-    """Everything that the results and figures draw on."""
+class Simulations(NamedTuple):
+    """The simulated results that the comparison and the figures share."""
 
     adults: np.ndarray
     """Means of the stochastic runs by ``[rule, regime, reserve]``, as is ``males``."""
     males: np.ndarray
     landings: np.ndarray
-    """Fixed rule without chance, by ``[regime, percent closed]``."""
+    """Tonnes under the fixed rule, deterministic, by ``[regime, percent closed]``."""
     minimum: dict[tuple[str, float], list[float | None]]
     """By rule and male fraction, a reserve for each regime."""
     by_effort: list[Series]
+    """For each rule, deterministic final values at each effort, with no reserve."""
 
 
-def _compute(seed: int) -> Computed:
+def _simulate(seed: int) -> Simulations:
     ends = [model.scenarios(p, seed=seed) for p in RULES.values()]
     regimes = model.REGIMES.values()
     landings = [
@@ -47,7 +48,7 @@ def _compute(seed: int) -> Computed:
         for rule, p in RULES.items()
         for males in (0.05, 0.1)
     }
-    return Computed(
+    return Simulations(
         adults=np.array([end["adults"] for end in ends]),
         males=np.array([end["male_fraction"] for end in ends]),
         landings=np.array(landings),
@@ -57,13 +58,14 @@ def _compute(seed: int) -> Computed:
 
 
 def _relative(values: np.ndarray) -> np.ndarray:
+    """Values by ``[rule, regime, reserve]``, over those of the status quo."""
     return values / values[:, :1, 1:2]
 
 
-def _table_3(c: Computed) -> list[Result]:
+def _table_3(sims: Simulations) -> list[Result]:
     rows = []
     for i, rule in enumerate(RULES):
-        gaps = np.abs(_relative(c.adults)[i] / ADULT_RATIOS[i] - 1)
+        gaps = np.abs(_relative(sims.adults)[i] / ADULT_RATIOS[i] - 1)
         gaps = gaps[np.isfinite(gaps)]
         over = int((gaps > 0.03).sum())
         rows.append(claim(
@@ -71,7 +73,7 @@ def _table_3(c: Computed) -> list[Result]:
             f"largest gap {gaps.max():.1%}; {over} over 3%", gaps.max() <= 0.1 and over <= 2,
             "all within 10%, all but two within 3%",
         ))  # fmt: skip
-        gap = np.abs(_relative(c.males)[i] / MALE_RATIOS[i] - 1).max()
+        gap = np.abs(_relative(sims.males)[i] / MALE_RATIOS[i] - 1).max()
         rows.append(claim(
             f"Table 3, {rule} rule: male fraction relative to the status quo", "30 ratios",
             f"largest gap {gap:.1%}", gap <= 0.06, "all within 6%",
@@ -79,9 +81,9 @@ def _table_3(c: Computed) -> list[Result]:
     return rows
 
 
-def _levels(c: Computed) -> list[Result]:
-    males, lost = 100 * c.males, 100 * (1 - c.adults[0, 0] / model.START_ADULTS)
-    unfished = [100 * sweep["male_fraction"][0] for sweep in c.by_effort]
+def _levels(sims: Simulations) -> list[Result]:
+    males, lost = 100 * sims.males, 100 * (1 - sims.adults[0, 0] / model.START_ADULTS)
+    unfished = [100 * sweep["male_fraction"][0] for sweep in sims.by_effort]
     fixed, responsive = (model.crash_effort(p) for p in RULES.values())
     printed = model.crash_effort(model.CASES["as_printed"])
     section_3_2 = males[:, 0, [0, -1]].ravel()
@@ -105,12 +107,12 @@ def _levels(c: Computed) -> list[Result]:
     ]  # fmt: skip
 
 
-def _yield(c: Computed) -> list[Result]:
-    spread = np.ptp(c.landings[0, :76]) / c.landings[0].max()
-    lowest, best = _CLOSED[c.landings.argmin(axis=1)], _CLOSED[c.landings.argmax(axis=1)]
+def _yield(sims: Simulations) -> list[Result]:
+    variation = np.ptp(sims.landings[0, :76]) / sims.landings[0].max()
+    lowest, best = _CLOSED[sims.landings.argmin(axis=1)], _CLOSED[sims.landings.argmax(axis=1)]
     return [
         claim(
-            "Yield over most reserve sizes", "flat", f"varies {spread:.1%}", spread < 0.05,
+            "Yield over most reserve sizes", "flat", f"varies {variation:.1%}", variation < 0.05,
             "under 5%, up to 75% closed",
         ),
         claim(
@@ -124,10 +126,10 @@ def _yield(c: Computed) -> list[Result]:
     ]  # fmt: skip
 
 
-def _minimum_sizes(c: Computed) -> list[Result]:
-    fixed, responsive = (c.minimum[rule, 0.05] for rule in RULES)
-    tenth = c.minimum["density-dependent", 0.1]
-    displaced = [sizes[-1] for sizes in c.minimum.values()]
+def _minimum_sizes(sims: Simulations) -> list[Result]:
+    fixed, responsive = (sims.minimum[rule, 0.05] for rule in RULES)
+    tenth = sims.minimum["density-dependent", 0.1]
+    displaced = [sizes[-1] for sizes in sims.minimum.values()]
     pairs = zip(responsive, fixed, strict=True)
     smaller = all(a is not None and (b is None or a < b) for a, b in pairs)
     return [
@@ -174,12 +176,12 @@ def _sensitivity() -> list[Result]:
     ]  # fmt: skip
 
 
-def _by_reserve(c: Computed) -> Figure:
+def _by_reserve(sims: Simulations) -> Figure:
     figure, axes = style.new_figure(1, 3, height=3.2, sharex=True)
     for j, regime in enumerate(model.REGIMES):
-        axes[0].plot(model.RESERVES, c.males[0, j], "o-", label=regime)
-        axes[1].plot(model.RESERVES, c.adults[0, j] / 1e6, "o-")
-        axes[2].plot(_CLOSED, c.landings[j])
+        axes[0].plot(model.RESERVES, sims.males[0, j], "o-", label=regime)
+        axes[1].plot(model.RESERVES, sims.adults[0, j] / 1e6, "o-")
+        axes[2].plot(_CLOSED, sims.landings[j])
     for panel, title in zip(axes, ("Males", "Adults (millions)", "Yield (t)"), strict=True):
         panel.set(title=title, xlabel="Spawning area closed", ylim=(0, None))
         style.percent_ticks(panel.xaxis)
@@ -188,18 +190,18 @@ def _by_reserve(c: Computed) -> Figure:
     return figure
 
 
-def _by_rule(c: Computed) -> Figure:
+def _by_rule(sims: Simulations) -> Figure:
     figure, (bars, sizes, males, adults) = style.new_figure(2, 2)
     efforts = np.linspace(1, 1.25, 6)
     for i, (rule, p) in enumerate(RULES.items()):
         colour = style.COLOURS[i]
-        bars.bar(np.arange(6) + 0.4 * i - 0.2, c.males[i, 0], 0.38, label=f"{rule} sex change")
+        bars.bar(np.arange(6) + 0.4 * i - 0.2, sims.males[i, 0], 0.38, label=f"{rule} sex change")
         for goal, line in ((0.05, "--"), (0.1, "-")):
             needed = [model.minimum_reserve(p, goal, effort=effort) for effort in efforts]
             if any(size is not None for size in needed):
                 sizes.plot(efforts, np.array(needed, dtype=float), line, color=colour)
-        males.plot(_EFFORTS, c.by_effort[i]["male_fraction"])
-        adults.plot(_EFFORTS, c.by_effort[i]["adults"] / 1e6)
+        males.plot(_EFFORTS, sims.by_effort[i]["male_fraction"])
+        adults.plot(_EFFORTS, sims.by_effort[i]["adults"] / 1e6)
     bars.set_xticks(range(6), [f"{size:.0%}" for size in model.RESERVES])
     bars.set(title="Males", xlabel="Spawning area closed")
     sizes.set(title="Smallest reserve for 5% (dashed) and 10% males", xlabel="Effort", ylim=(0, 1))
@@ -212,38 +214,35 @@ def _by_rule(c: Computed) -> Figure:
     return figure
 
 
-def _side_by_side(paper: np.ndarray, ours: np.ndarray) -> pd.DataFrame:
-    pairs = zip(paper.reshape(-1, 6), ours.reshape(-1, 6), strict=True)
-    cells = [
-        [f"{a:.2f} / {b:.2f}".replace("nan", "?") for a, b in np.column_stack(x)] for x in pairs
-    ]
+def _table_3_cells(published: np.ndarray, computed: np.ndarray) -> pd.DataFrame:
     rows = [f"{rule}, {regime}" for rule in RULES for regime in model.REGIMES]
     columns = [f"{size:.0%} closed" for size in model.RESERVES]
-    return pd.DataFrame(cells, pd.Index(rows, name="Rule and effort"), columns)
+    ratios = pd.DataFrame(_relative(computed).reshape(len(rows), -1), rows, columns)
+    return side_by_side(published, ratios.rename_axis("Rule and effort"), 2)
 
 
-def _exhibits(c: Computed) -> Exhibits:
+def _exhibits(sims: Simulations) -> Exhibits:
     return {
         "Figures 2 and 3. Fixed sex change under five responses of the fleet: no more effort, "
         "5%, 10% or 25% more, or more in proportion to the area closed.":
-            _by_reserve(c),
+            _by_reserve(sims),
         "Figures 4, 5 and 6. The two rules of sex change, with the adults that decide a crash. "
         "Where a line for the smallest reserve is missing, no reserve is enough.":
-            _by_rule(c),
+            _by_rule(sims),
         "Table 3. Adults relative to the status quo: published / computed.":
-            _side_by_side(ADULT_RATIOS, _relative(c.adults)),
+            _table_3_cells(ADULT_RATIOS, sims.adults),
         "Table 3. Male fraction relative to the status quo: published / computed.":
-            _side_by_side(MALE_RATIOS, _relative(c.males)),
+            _table_3_cells(MALE_RATIOS, sims.males),
     }  # fmt: skip
 
 
 def compare(seed: int) -> Paper:
     """Run the paper's 60 scenarios and its other analyses."""
-    c = _compute(seed)
+    sims = _simulate(seed)
     return Paper(
         "Ellis & Powers 2012: gag, reserves and density-dependent sex change",
         "Fisheries Research 115–116: 89–98. Egg survival and z_min are calibrated, each to one "
         "result. Several of the results that are not matched contradict others in the paper.",
-        _table_3(c) + _levels(c) + _yield(c) + _minimum_sizes(c) + _sensitivity(),
-        lambda: _exhibits(c),
+        _table_3(sims) + _levels(sims) + _yield(sims) + _minimum_sizes(sims) + _sensitivity(),
+        lambda: _exhibits(sims),
     )

@@ -7,8 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
-from protogyny.papers.runs import Chance, Design, Model, Series, replicated
-from protogyny.papers.sensitivity import sensitivities
+from protogyny.papers.runs import Design, Model, OptionalRng, Series, replicated, sensitivities
 from protogyny.papers.values import NotNegative, Positive, Share
 from protogyny.simulators.arrays import Stages, share
 from protogyny.simulators.engine import State
@@ -83,7 +82,12 @@ def _by_stage(age_one: float, immature: float, female: float, male: float) -> St
 
 
 def stock(p: Parameters = DEFAULT) -> Stock:
-    """Equations 3–9."""
+    """Gag's life history and rules, from equations 3–9.
+
+    L(a) = 143.5 (1 − exp(−0.1051 (a + 1.3503))) cm        eggs = 9280 a^3.94
+    fertilised = max_fertilised × (1 − exp(−θ p))           at male fraction p
+    recruits = min(fertilised eggs × egg_survival, max_settlers) × larval_survival
+    """
     length = 143.5 * (1 - np.exp(-0.1051 * (AGE + 1.3503)))
     midpoint = -p.maturity_intercept / p.maturity_slope
     return Stock(
@@ -107,7 +111,7 @@ def stock(p: Parameters = DEFAULT) -> Stock:
 
 
 def mortality(p: Parameters = DEFAULT, reserve: float = 0.0, effort: float = 1.0) -> Mortality:
-    """Equation 2 under Table 2's option. A quarter of each F falls in the spawning season."""
+    """A year's survival and yield (equation 2), under Table 2's option and a reserve."""
     fishing = _by_stage(p.age_one_f, p.immature_f, p.female_f, p.male_f)
     managed = fishing.times(OPTIONS[p.option].multipliers(AGE)).times(spawning_reserve(reserve))
     return continuous_fishing(stock(p), managed.map(lambda f: f * effort))
@@ -116,16 +120,16 @@ def mortality(p: Parameters = DEFAULT, reserve: float = 0.0, effort: float = 1.0
 def _changing_first(fish: Stock, deaths: Mortality) -> tuple[Stock, Mortality]:
     """Restate "change sex, then die" in the engine's order, "die, then change sex".
 
-    With chance γ, females survive by S = (1 − γ) S_female + γ S_male, and a share γ S_male / S of
-    the survivors are male.
+    With probability γ, females survive by S = (1 − γ) S_female + γ S_male, and a share
+    γ S_male / S of the survivors are male.
     """
-    chance = fish.change_chance(jnp.ones(1))
+    changing = fish.change_chance(jnp.ones(1))
 
     def blend(rates: Stages) -> Stages:
-        return rates._replace(female=(1 - chance) * rates.female + chance * rates.male)
+        return rates._replace(female=(1 - changing) * rates.female + changing * rates.male)
 
     survival = blend(deaths.survival)
-    of_survivors = share(chance * survival.male, survival.female)[0]
+    of_survivors = share(changing * survival.male, survival.female)[0]
     return (
         fish.replace(sex_change=with_chances(fish.sex_change, of_survivors)),
         deaths._replace(survival=survival, yield_per_fish=blend(deaths.yield_per_fish)),
@@ -148,8 +152,8 @@ def start(p: Parameters = DEFAULT) -> State:
     return _split(*_year(p._replace(option="status_quo"), reserve=0.0, effort=1.0))
 
 
-def run(p: Parameters = DEFAULT, design: Design = DESIGN, rng: Chance = None) -> Series:
-    """Runs with gamma recruitment of mean 1 or, without ``rng``, one run without chance."""
+def run(p: Parameters = DEFAULT, design: Design = DESIGN, rng: OptionalRng = None) -> Series:
+    """``SERIES`` by ``[year, run]``, with gamma recruitment of mean 1 if there is an ``rng``."""
     multipliers = np.ones((design.years, 1))
     variance = p.recruitment_sd * p.recruitment_sd
     if rng is not None and variance > 1e-300:
@@ -211,7 +215,7 @@ _CURVES = ("maturity_intercept", "maturity_slope", "change_rate", "change_onset"
 
 
 def sensitivity_table(p: Parameters = DEFAULT) -> pd.DataFrame:
-    """Equation 10 for the ten parameters of Table 4, without chance."""
+    """Deterministic sensitivities (equation 10) to the ten parameters of Table 4."""
 
     def respond(values: dict[str, float]) -> dict[str, float]:
         changes: dict[str, Any] = dict(values)

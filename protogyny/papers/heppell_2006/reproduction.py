@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from protogyny.papers.comparison import Exhibits, Paper, Result, claim, listed, number
+from protogyny.papers.comparison import Exhibits, Paper, Result, claim, listed, number, side_by_side
 from protogyny.papers.heppell_2006 import model, published
 from protogyny.papers.heppell_2006.published import SENSITIVITIES, STATUS_QUO, TABLE_4_SCALE
 from protogyny.papers.runs import Series
@@ -24,8 +24,8 @@ _RESERVES = ["closed_sites", "closed_sites_displaced"]
 _OUTPUTS = {"growth_rate": "growth rate", "male_fraction": "male fraction", "adults": "adults"}
 
 
-class Computed(NamedTuple):
-    """Everything that the results and figures draw on."""
+class Simulations(NamedTuple):
+    """The simulated results that the comparison and the figures share."""
 
     options: dict[str, dict[str, Series]]
     """By case and option: the paper's outputs for each run, and mean courses by year."""
@@ -33,16 +33,16 @@ class Computed(NamedTuple):
     """For each output, parameters by cases."""
 
     def mean(self, output: str) -> pd.DataFrame:
-        """Options by cases."""
+        """An output's mean over runs, with a row for each option and a column for each case."""
         return pd.DataFrame({
             case: {option: runs[output].mean() for option, runs in options.items()}
             for case, options in self.options.items()
         })  # fmt: skip
 
 
-def _compute(seed: int) -> Computed:
+def _simulate(seed: int) -> Simulations:
     tables = {case: model.sensitivity_table(p) for case, p in CASES.items()}
-    return Computed(
+    return Simulations(
         {case: model.compare_options(p, seed=seed) for case, p in CASES.items()},
         {name: pd.DataFrame({case: t[name] for case, t in tables.items()}) for name in _OUTPUTS},
     )
@@ -73,13 +73,13 @@ def _status_quo() -> list[Result]:
     ]
 
 
-def _sensitivities(c: Computed) -> list[Result]:
-    ours = np.array([c.sensitivities[name] for name in _OUTPUTS])
+def _sensitivities(sims: Simulations) -> list[Result]:
+    ours = np.array([sims.sensitivities[name] for name in _OUTPUTS])
     paper = np.array([SENSITIVITIES[name] for name in _OUTPUTS])
     ratio = np.median(ours / paper)
     close = np.isclose(ours / TABLE_4_SCALE, paper, rtol=0.1, atol=0.01)
-    survivals = {name: t.filter(like="survival", axis=0) for name, t in c.sensitivities.items()}
-    largest = {name: list(t.abs().idxmax()) for name, t in c.sensitivities.items()}
+    survivals = {name: t.filter(like="survival", axis=0) for name, t in sims.sensitivities.items()}
+    largest = {name: list(t.abs().idxmax()) for name, t in sims.sensitivities.items()}
     males = list(survivals["male_fraction"].abs().idxmax())
     return [
         claim(
@@ -105,12 +105,13 @@ def _words(name: str) -> str:
     return "half F" if name == "half_f" else name.replace("_", " ")
 
 
-def _ranked(result: str, paper: str | list[str], found: list[str], **how: bool) -> Result:
+def _ranked(result: str, paper: str | list[str], ours: list[str], **how: bool) -> Result:
+    """The claim that every case's winner, in ``ours``, is one that the paper names."""
     expected = [paper] if isinstance(paper, str) else paper
-    counts = pd.Series(found).value_counts(sort=False)
-    computed = "; ".join(f"{_words(name)} ({n} of {len(found)})" for name, n in counts.items())
+    counts = pd.Series(ours).value_counts(sort=False)
+    computed = "; ".join(f"{_words(name)} ({n} of {len(ours)})" for name, n in counts.items())
     said = " or ".join(map(_words, expected))
-    return claim(result, said, computed, set(found) <= set(expected), "in every case", **how)
+    return claim(result, said, computed, set(ours) <= set(expected), "in every case", **how)
 
 
 def _place(table: pd.DataFrame, *places: int) -> list[str]:
@@ -118,19 +119,19 @@ def _place(table: pd.DataFrame, *places: int) -> list[str]:
     return [table[case].nlargest(n).index[-1] for case in table for n in places]
 
 
-def _options(c: Computed) -> list[Result]:
-    growth, adults, males = c.mean("growth_rate"), c.mean("adults"), c.mean("male_fraction")
+def _options(sims: Simulations) -> list[Result]:
+    growth, adults, males = map(sims.mean, ("growth_rate", "adults", "male_fraction"))
     doubled = adults.loc["nearshore_closure"] / adults.loc["half_f"]
     like_half = (adults.loc["closed_sites"] / adults.loc["half_f"])[_HIGH_F]
     gain = (males / males.loc["status_quo"] - 1).drop("status_quo")
     helped = gain[_LOW_F].to_numpy() > 0
-    lost = c.mean("lost_fertility")
+    lost = sims.mean("lost_fertility")
     return [
         _ranked("Slowest recovery", "status_quo", list(growth.idxmin())),
         _ranked("Fastest recovery", "nearshore_closure", _place(growth, 1)),
         # This place depends on which options get the shorter window, which the paper leaves open.
         _ranked("Second fastest recovery", "half_f", _place(growth, 2), calibrated=True),
-        _ranked("Most female biomass", "nearshore_closure", _place(c.mean("female_biomass"), 1)),
+        _ranked("Most female biomass", "nearshore_closure", _place(sims.mean("female_biomass"), 1)),
         _ranked("Second most adults", "half_f", _place(adults, 2)),
         claim(
             "Adults, nearshore closure over half F", "nearly double", listed(doubled),
@@ -142,7 +143,7 @@ def _options(c: Computed) -> list[Result]:
         ),
         _ranked(
             "Two options with the most males in the first ten years, high F", _RESERVES,
-            _place(c.mean("early_male_fraction")[_HIGH_F], 1, 2),
+            _place(sims.mean("early_male_fraction")[_HIGH_F], 1, 2),
         ),
         *(
             claim(
@@ -161,11 +162,11 @@ def _options(c: Computed) -> list[Result]:
     ]  # fmt: skip
 
 
-def _courses(c: Computed, cases: list[str], series: str, scale: float, label: str) -> Figure:
+def _by_year(sims: Simulations, cases: list[str], series: str, scale: float, label: str) -> Figure:
     figure, axes = style.new_figure(len(cases) // 2, 2, height=1.3 + 1.1 * len(cases), sharey=True)
     years = model.FIRST_YEAR + np.arange(model.DESIGN.years)
     for panel, case in zip(axes, cases, strict=True):
-        for option, runs in c.options[case].items():
+        for option, runs in sims.options[case].items():
             panel.plot(years, runs[series] * scale, label=_words(option))
         panel.set_title(case)
     axes[0].set_ylim(bottom=0)
@@ -174,7 +175,7 @@ def _courses(c: Computed, cases: list[str], series: str, scale: float, label: st
     return figure
 
 
-def _summary(c: Computed) -> Figure:
+def _summary(sims: Simulations) -> Figure:
     panels = {
         "growth_rate": "Recovery rate (a year)",
         "female_biomass": "Female spawning biomass (t)",
@@ -184,7 +185,7 @@ def _summary(c: Computed) -> Figure:
     figure, axes = style.new_figure(2, 2, height=6, sharex=True)
     for panel, (output, title) in zip(axes, panels.items(), strict=True):
         for j, option in enumerate(OPTIONS):
-            runs = np.array([c.options[case][option][output] for case in CASES])
+            runs = np.array([sims.options[case][option][output] for case in CASES])
             panel.bar(
                 np.arange(4) + (j - 3) * 0.125, runs.mean(axis=1), 0.115, yerr=runs.std(axis=1),
                 label=_words(option), error_kw={"ecolor": style.GREY, "elinewidth": 0.7},
@@ -197,25 +198,23 @@ def _summary(c: Computed) -> Figure:
     return figure
 
 
-def _side_by_side(c: Computed, output: str) -> pd.DataFrame:
-    ours = c.sensitivities[output] / TABLE_4_SCALE
-    paper = pd.DataFrame(SENSITIVITIES[output], ours.index, ours.columns)
-    cells = paper.map("{:.3f} / ".format) + ours.map("{:.3f}".format)
-    return cells.rename(index=_words).rename_axis("Parameter")
+def _table_4_cells(sims: Simulations, output: str) -> pd.DataFrame:
+    computed = sims.sensitivities[output].rename(index=_words).rename_axis("Parameter")
+    return side_by_side(SENSITIVITIES[output], computed / TABLE_4_SCALE, 3)
 
 
-def _exhibits(c: Computed) -> Exhibits:
+def _exhibits(sims: Simulations) -> Exhibits:
     return {
         "Figure 4. Adults under each option: means of 500 runs.":
-            _courses(c, list(CASES), "adults_by_year", 1e-6, "Adults (millions)"),
+            _by_year(sims, list(CASES), "adults_by_year", 1e-6, "Adults (millions)"),
         "Figure 5. Males among adults under each option, at high fertility.":
-            _courses(c, list(CASES)[1::2], "male_fraction_by_year", 100, "Males (%)"),
+            _by_year(sims, list(CASES)[1::2], "male_fraction_by_year", 100, "Males (%)"),
         "Figure 6. The recovery rate from 2001, and means over 2020–2047. "
         "Whiskers are one standard deviation among runs.":
-            _summary(c),
+            _summary(sims),
         **{
             f"Table 4. Sensitivity of {label}: published / computed ÷ {TABLE_4_SCALE}.":
-                _side_by_side(c, output)
+                _table_4_cells(sims, output)
             for output, label in _OUTPUTS.items()
         },
     }  # fmt: skip
@@ -223,12 +222,12 @@ def _exhibits(c: Computed) -> Exhibits:
 
 def compare(seed: int) -> Paper:
     """Run the four permutations under the seven options, and the sensitivity analysis."""
-    c = _compute(seed)
+    sims = _simulate(seed)
     return Paper(
         "Heppell, Heppell, Coleman & Koenig 2006: gag under seven management options",
         "Ecological Applications 16: 238–249. No value is adjusted, but Table 4 decided one "
         "reading: a female that changes sex survives that year at the male rate. Its 22,534 "
         "adults seem to have lost a digit.",
-        [_table_3(), *_status_quo(), *_sensitivities(c), *_options(c)],
-        lambda: _exhibits(c),
+        [_table_3(), *_status_quo(), *_sensitivities(sims), *_options(sims)],
+        lambda: _exhibits(sims),
     )

@@ -47,13 +47,9 @@ class Groups(NamedTuple):
         """
         females, males, eggs, sperm = (x.sum(axis=1, keepdims=True) for x in self[:4])
         size, eggs_per_female = (females + males) / self.eggs.shape[1], _ratio(eggs, females)
-        sperm_per_male = np.where(
-            males > 0, _ratio(sperm, males), eggs_per_female * p.sperm_per_egg / 1e6
-        )
-        eggs, sperm = (
-            size * (1 - male_fraction) * eggs_per_female,
-            size * male_fraction * sperm_per_male,
-        )
+        if_no_males = eggs_per_female * p.sperm_per_egg / 1e6
+        sperm = size * male_fraction * np.where(males > 0, _ratio(sperm, males), if_no_males)
+        eggs = size * (1 - male_fraction) * eggs_per_female
         return _ratio(sperm, p.sperm_needed_per_egg * eggs + p.sperm_needed + sperm)
 
 
