@@ -13,6 +13,7 @@ from protogyny.forecasts.projections.engine import EngineProjection
 from protogyny.inference.importance import importance_sample
 from protogyny.model import draws
 from protogyny.model.assessment import Assessment
+from protogyny.model.batches import shared_kernel
 from protogyny.model.draws import free_parameters
 from protogyny.model.histories import history_of
 from protogyny.model.variants import with_stock
@@ -64,6 +65,27 @@ def test_doubt_about_the_last_year_scales_the_fish_and_keeps_the_catch(outcome, 
         np.testing.assert_allclose(end.state.numbers.total[draw, 0], survivors, rtol=1e-6)
         recent = multiple[draw] * truth.effort[-3:].mean() * truth.landed
         np.testing.assert_allclose(end.fishing.f.female[draw, 0, 0], recent)
+
+
+def test_recent_f_follows_fishing_years_within_one_process(assessed, outcome, truth):
+    longer = protogyny.load_study(assessed.source, changes={"forecast.fishing_years": 10})
+    three, ten = (
+        x.terminal.fishing.f.female[:, 0, 0, -1] for x in (outcome, from_the_prior(longer))
+    )
+    np.testing.assert_allclose(ten / three, truth.effort[-10:].mean() / truth.effort[-3:].mean())
+
+
+def test_other_goals_and_scenarios_share_a_kernel_that_cannot_read_them(assessed):
+    changes = {
+        "goals.year": 2030,
+        "forecast.years": 20,
+        "scenarios": [{"name": "a", "effort": 0.5}],
+    }
+    other = protogyny.load_study(assessed.source, changes=changes)
+    assert history_of(other)._run is history_of(assessed)._run
+    kernel = shared_kernel(history_of(other), lambda own, x: x * own.study.settings.forecast.years)
+    with pytest.raises(AttributeError, match="years"):
+        kernel(np.ones(2))
 
 
 def test_recruits_are_scored_against_fertilised_eggs_only_where_they_were_estimated(

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from protogyny._support.errors import refuse
 from protogyny.inference.methods import METHODS
 from protogyny.inference.methods.likelihood import LikelihoodMethod
+from protogyny.model.batches import model_key
 from protogyny.model.histories import history_of
-from protogyny.study import record
 from protogyny.study.study import Study
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ def shared_sampler(study: Study) -> Iterator["Sampler"]:
     """The compiled model of ``study``, which a process keeps from one refit to the next."""
     from protogyny.inference.likelihood.sampler import Sampler
 
-    key = record.fit_digest(study), study.parts
+    key = model_key(study)
     with _in_use:  # PyTensor's functions are not safe to share between threads.
         if key not in _kept:
             _kept.clear()

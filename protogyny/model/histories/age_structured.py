@@ -172,9 +172,12 @@ class AgeStructuredHistory(History):
         catchability = catchability_from_steps(self.study, values, drift)
         return self.draw(values, steps, years, ages)._replace(catchability=catchability)
 
+    def _one_draw(self, arguments: tuple) -> Draw:
+        return self.whole_draw(*arguments)
+
     @cached_property
     def _draws(self) -> Callable[[tuple], Draw]:
-        return shared_kernel(self, "draws", lambda arguments: self.whole_draw(*arguments))
+        return shared_kernel(self, AgeStructuredHistory._one_draw)
 
     def from_normal(self, normal: np.ndarray) -> Draw:
         """Draws from the prior, given standard normals ``[draw, size]``."""
@@ -183,15 +186,15 @@ class AgeStructuredHistory(History):
         values = draws.values_from_normal(self.study, parameters)
         return in_blocks(self._draws, (values, *latent))._replace(values=values)
 
+    def _one_outcome(self, draw: Draw) -> Outcome:
+        past = self.past(draw)
+        predictions = self.predict(past.population, draw.values)
+        latent = past.draw.latent()
+        return Outcome({}, past.derived, past.series, predictions, latent, past.terminal)
+
     @cached_property
     def _run(self) -> Callable[[Draw], Outcome]:
-        def one(draw: Draw) -> Outcome:
-            past = self.past(draw)
-            predictions = self.predict(past.population, draw.values)
-            latent = past.draw.latent()
-            return Outcome({}, past.derived, past.series, predictions, latent, past.terminal)
-
-        return shared_kernel(self, "run", one)
+        return shared_kernel(self, AgeStructuredHistory._one_outcome)
 
     def run(self, many: Draw) -> Outcome:
         """The past of each draw, and what it predicts of the data."""
