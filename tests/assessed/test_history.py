@@ -16,6 +16,7 @@ from protogyny.model.assessment import Assessment
 from protogyny.model.batches import shared_kernel
 from protogyny.model.draws import free_parameters
 from protogyny.model.histories import history_of
+from protogyny.model.histories.age_structured import current_f, current_f_is_arithmetic
 from protogyny.model.variants import with_stock
 from protogyny.simulators.space.zones import ALL_STAY
 
@@ -65,6 +66,20 @@ def test_doubt_about_the_last_year_scales_the_fish_and_keeps_the_catch(outcome, 
         np.testing.assert_allclose(end.state.numbers.total[draw, 0], survivors, rtol=1e-6)
         recent = multiple[draw] * truth.effort[-3:].mean() * truth.landed
         np.testing.assert_allclose(end.fishing.f.female[draw, 0, 0], recent)
+
+
+def test_current_f_is_a_geometric_mean_unless_a_year_is_negligible():
+    f = np.array([[0, 0.2, 0.4, 0.8], [9, 0.6, 0, 0.3], [9, 0.6, 3e-6, 0.3], [9, 0, 0, 0]])
+    assert current_f_is_arithmetic(f).tolist() == [False, True, True, True]
+    np.testing.assert_allclose(current_f(f), [0.4, 0.3, 0.300001, 0])
+
+
+def test_a_year_without_fishing_does_not_hide_the_f_of_the_others(assessed_folder, truth):
+    edited(assessed_folder, "fishing_at_age", lambda x: x.assign(f=x["f"] * (x["year"] != 2019)))
+    known = {"stock.biology": "assessment", "assessment.last_state_cv": 0.0}
+    outcome = from_the_prior(protogyny.load_study(assessed_folder, changes=known), 1)
+    assert current_f_is_arithmetic(outcome.series["apical_f"]).all()
+    np.testing.assert_allclose(outcome.terminal.last_f, truth.effort[[-3, -1]].sum() / 3, rtol=1e-5)
 
 
 def test_recent_f_follows_fishing_years_within_one_process(assessed, outcome, truth):

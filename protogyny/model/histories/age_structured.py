@@ -23,6 +23,8 @@ from protogyny.simulators.space import Space
 from protogyny.simulators.stock import Stock
 
 _STATUS_YEARS, _LEAST_EPISODE = 3, 1e-3
+_NEGLIGIBLE_F = 0.01
+"""A year's F is negligible at or below this share of the highest in the years of status."""
 
 
 class TerminalState(NamedTuple):
@@ -37,7 +39,7 @@ class TerminalState(NamedTuple):
     last_biomass: Array
     """The last year's spawning biomass, by which the stock's status is judged."""
     last_f: Array
-    """The geometric mean of the last three years' apical F, by which overfishing is judged."""
+    """``current_f``, per year, by which overfishing is judged."""
     kill: Stages
     """Mean episodic mortality in the years that had any, such as red tides, ``[1, age]``."""
     steady_kill: Stages | None = None
@@ -72,15 +74,36 @@ class FleetTotals(NamedTuple):
     """The deaths from fleets of the kind "natural", such as red tides."""
 
 
+def current_f_is_arithmetic(apical_f: Array) -> Array:
+    """Whether ``current_f`` is an arithmetic mean, ``[...]``, from apical F by ``[..., year]``.
+
+    It is where one of the last three years has an F of 0, or of at most 1% of the highest of them.
+    """
+    recent = apical_f[..., -_STATUS_YEARS:]
+    return recent.min(axis=-1) <= _NEGLIGIBLE_F * recent.max(axis=-1)
+
+
+def current_f(apical_f: Array) -> Array:
+    """Current F, ``[...]``: the geometric mean of the last three years of ``apical_f[..., year]``.
+
+        F_current = (F[−3] × F[−2] × F[−1])^(1/3)
+
+    One year with no fishing would make that 0, however high F was in the others. The arithmetic
+    mean is used then, which ``current_f_is_arithmetic`` tells.
+    """
+    recent = apical_f[..., -_STATUS_YEARS:]
+    geometric = jnp.exp(jnp.log(recent + 1e-100).mean(axis=-1))
+    return jnp.where(current_f_is_arithmetic(recent), recent.mean(axis=-1), geometric)
+
+
 def terminal_state(
     stock: Stock, state: State, years: Year, fishing: Fishing, apical_f: Array, episodic: Stages
 ) -> TerminalState:
     """The end of a past, from its apical F ``[year]`` and episodic mortality ``[year, age]``."""
     episodes = (jnp.stack(episodic).max(axis=(0, 2)) > _LEAST_EPISODE)[:, None]
     mean = episodic.map(lambda m: share((m * episodes).sum(axis=0, keepdims=True), episodes.sum()))
-    last_f = jnp.exp(jnp.log(apical_f[-_STATUS_YEARS:] + 1e-100).mean())
     biomass = years.spawning_biomass[-1]
-    return TerminalState(stock, state, years.cue[-1], fishing, biomass, last_f, mean)
+    return TerminalState(stock, state, years.cue[-1], fishing, biomass, current_f(apical_f), mean)
 
 
 def yearly_series(years: Year, fishing: Stages) -> Values:
