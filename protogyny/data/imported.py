@@ -1,25 +1,44 @@
-"""A study that an importer builds up, and writes as a commented study file with its tables."""
+"""The study that an imported assessment becomes: a commented study file, with its tables.
+
+``StudyDraft`` alone decides which parts of the record go into a study of each history.
+"""
 
 import textwrap
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 import tomlkit
 
-from protogyny._support.errors import InputError, refuse
+from protogyny._support.errors import InputError, refuse, suggest
 from protogyny._support.files import write_folder
+from protogyny.data.assessment import (
+    Assessment,
+    Biology,
+    Fleet,
+    Fleets,
+    History,
+    Prior,
+    Table,
+    listed,
+    significant,
+    significant_cells,
+)
 from protogyny.data.reader import read_table
 from protogyny.data.schema import DISCARDS as DISCARDS
 from protogyny.data.writer import csv_text
 
+type HistoryKind = Literal["estimated", "assessment"]
+
+_FORMAT = 2
+_HISTORIES = ("estimated", "assessment")
 _WIDTH = 98
-_SAME_SELECTIVITY = 5e-5
-"""Assessments print about six digits, and a curve may be the ratio of two such numbers."""
+_KIND_COMMENTS = {
+    "landings": "Kept fish.",
+    "discards": "Fish that die and are not kept.",
+    "natural": "Deaths that management does not touch.",
+}
 _STOCK_COMMENTS = {
     "history": "The assessment's numbers and mortality are taken as they are, not fitted again.",
     "spawning_time": "The share of the year that has passed at spawning.",
@@ -51,121 +70,175 @@ _CLOSING = """#
 # efforts = [1.0, "proportional"]
 """
 
-type Origin = Literal["observed", "assessment", "assumed"]
+
+def check_history(history: str) -> None:
+    """Refuse a value of an importer's ``history`` that is not known."""
+    if history not in _HISTORIES:
+        raise refuse("history", f"'{history}' is not known.", suggest(str(history), _HISTORIES))
 
 
-class ImportedTable(NamedTuple):
-    """A table, and where its numbers come from."""
-
-    frame: pd.DataFrame
-    origin: Origin
-    note: str
+def _printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def _comment(text: str) -> list[str]:
-    printable = "".join(letter if letter.isprintable() else " " for letter in text)
-    return [f"# {line}" for line in textwrap.wrap(printable, _WIDTH)]
+    return [f"# {line}" for line in textwrap.wrap(_printable(text), _WIDTH)]
 
 
-def _value(value: Any) -> str:
-    if isinstance(value, Mapping):
-        return f"{{ {', '.join(_entries(value))} }}"
-    if isinstance(value, str):
-        value = "".join(letter if letter.isprintable() else " " for letter in value)
-    return tomlkit.item(value).as_string()
+def _toml(value: Any) -> str:
+    """A value as TOML, on one line."""
+    if isinstance(value, Prior):
+        key = "between" if isinstance(value.value, list) else "value"
+        keys = {key: value.value, "source": value.source, "reason": value.reason}
+        return f"{{ {', '.join(_entries(_stated(keys)))} }}"
+    return tomlkit.item(_printable(value) if isinstance(value, str) else value).as_string()
 
 
-def _entries(values: Mapping[str, Any]) -> list[str]:
-    return [f"{tomlkit.key(key).as_string()} = {_value(value)}" for key, value in values.items()]
+def _entries(keys: Mapping[str, Any]) -> list[str]:
+    """A line of TOML for each key."""
+    return [f"{tomlkit.key(key).as_string()} = {_toml(value)}" for key, value in keys.items()]
 
 
-def listed(items: Iterable[object]) -> str:
-    """Items in a sentence."""
-    return ", ".join(str(item) for item in items)
+def _stated(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys that have a value: not None, NaN or infinite."""
+    return {
+        key: value
+        for key, value in keys.items()
+        if value is not None and (not isinstance(value, float) or np.isfinite(value))
+    }
 
 
-def time_blocks(curves: pd.DataFrame) -> pd.DataFrame:
-    """Of a selectivity for each year, the first and each that differs from the year before."""
-    changed = curves.diff().abs().max(axis=1) > _SAME_SELECTIVITY
-    return curves[changed | (curves.index == curves.index[0])]
+def _rounded(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys that have a value, with floats to eight significant digits."""
+    return {key: significant(v) if isinstance(v, float) else v for key, v in _stated(keys).items()}
 
 
-def selectivity_rows(fleet: str, curves: pd.DataFrame, axis: str = "age") -> pd.DataFrame:
-    """Rows of a selectivity table, from years by ages or lengths, or by sexes and those."""
-    levels = ["sex", axis][-curves.columns.nlevels :]
-    blocks = time_blocks(curves).rename_axis(index="year", columns=levels)
-    rows = blocks.melt(value_name="selectivity", ignore_index=False).reset_index()
-    rows.insert(0, "fleet", fleet)
-    return rows.sort_values(["year", *levels])
+class StudyDraft:
+    """The settings and tables of a study, taken from an assessment and not yet written.
 
+    Args:
+        assessment: The record, whose parts are read here.
+        history: With ``"estimated"``, the study gets the observations, to fit again. With
+            ``"assessment"``, it gets the numbers and F at age, to take as they are.
+    """
 
-@contextmanager
-def expecting_layout(place: object, remedy: str) -> Iterator[None]:
-    """Turn a part of an assessment's output that has an unforeseen name or shape into a message."""
-    try:
-        with np.errstate(all="ignore"):
-            yield
-    except InputError:
-        raise
-    except (LookupError, ValueError, TypeError, AttributeError, ArithmeticError) as error:
-        fault = f"is not laid out as expected ({type(error).__name__}: {str(error)[:200]})."
-        raise refuse(place, fault, remedy) from error
+    def __init__(self, assessment: Assessment, history: HistoryKind) -> None:
+        self.assessment, self.notes = assessment, assessment.notes
+        self.stock: dict[str, Any] = {
+            "first_year": assessment.years[0],
+            "last_year": assessment.years[-1],
+            "spawning_time": assessment.spawning_time,
+        }
+        self.sections: dict[str, dict[str, Any]] = {}
+        self.tables: dict[str, Table] = {}
+        self.fleets: list[Fleet] = []
+        self.further_fleet_keys: dict[str, dict[str, Any]] = {}
+        self.priors: dict[str, Prior | None] = {}
 
+        self._add_biology(assessment.biology())
+        if history == "assessment":
+            self._add_history(assessment.history())
+        else:
+            self._add_refit()
+        self._add_tables({"assessment": assessment.time_series(self.fleets)})
+        criteria = assessment.status()._asdict()
+        if status := {key: share for key, share in criteria.items() if 0 < share <= 1}:
+            self.sections["status"] = _rounded(status)
 
-@dataclass
-class ImportedStudy:
-    """The parts of a study, and what to tell the user about them."""
+    def _add_tables(self, parts: Mapping[str, Any], *, rounded: bool = False) -> None:
+        """Add those of a record's fields that are tables with rows, each under its field's name."""
+        for name, table in parts.items():
+            if isinstance(table, Table) and not table.rows.empty:
+                rows = significant_cells(table.rows) if rounded else table.rows
+                self.tables[name] = table._replace(rows=rows)
 
-    title: str
-    heading: str
-    """The comment at the top of the study file."""
-    stock: dict[str, Any] = field(default_factory=dict)
-    tables: dict[str, ImportedTable] = field(default_factory=dict)
-    fleets: list[tuple[str, dict[str, Any]]] = field(default_factory=list)
-    """Each fleet's comment and keys."""
-    sections: dict[str, dict[str, Any]] = field(default_factory=dict)
-    """Further sections of the study file, such as ``assessment`` and ``status``."""
-    priors: dict[str, Any] = field(default_factory=dict)
-    assumptions: list[str] = field(default_factory=list)
-    left_out: list[str] = field(default_factory=list)
-    to_fill_in: list[str] = field(default_factory=list)
+    def _add_biology(self, biology: Biology) -> None:
+        self._add_tables(biology._asdict())
+        self.priors["born_male"] = biology.born_male
+        if biology.sex_change != "estimated":
+            self.stock["sex_change"] = biology.sex_change
+        if biology.sex_change == "none":
+            self.stock["fertilisation"] = "complete"
+        male_fraction = float(np.clip(biology.male_fraction, 0.001, 0.999))
+        self.stock["reference_male_fraction"] = round(male_fraction, 4)
 
-    def add_table(
-        self, name: str, parts: Iterable[pd.DataFrame], origin: Origin, note: str
-    ) -> None:
-        """Add a table made of ``parts``, unless they hold no rows."""
-        if filled := [part for part in parts if not part.empty]:
-            self.tables[name] = ImportedTable(pd.concat(filled, ignore_index=True), origin, note)
+    def _add_fleets(self, fleets: Fleets) -> None:
+        """Add the fleets behind observations, with their curves and priors."""
+        self.fleets += fleets.members
+        self._add_tables(fleets._asdict())
+        for fleet in fleets.members:
+            self.priors |= {f"{fleet.name}.{name}": prior for name, prior in fleet.priors.items()}
+        names = listed(fleets.selectivity.fleets)
+        if names and fleets.selectivity.origin == "assumed":
+            self.notes.ask_for(f"the selectivity of {names}, in selectivity.csv.")
+        elif names:
+            self.notes.assume(f"The selectivities of {names} are the assessment's, taken as known.")
 
-    def rows(self, table: str) -> pd.DataFrame:
-        """A table's rows. If there is no such table, none."""
-        if table in self.tables:
-            return self.tables[table].frame
-        return pd.DataFrame({"fleet": [], "year": [], "fitted": []}).astype({"fitted": bool})
+    def _add_refit(self) -> None:
+        """Add the observations, and the settings by which the assessment fitted them."""
+        observations = self.assessment.observations()
+        self._add_tables(observations._asdict())
+        self._add_fleets(self.assessment.fleets(observations))
+        estimation = self.assessment.estimation(observations)
+        self.stock |= {
+            "deviation_years": estimation.deviation_years,
+            "initial_deviations": estimation.initial_deviations,
+            "initial_recruits": estimation.initial_recruits,
+        }
+        self.priors |= {"length_cv": observations.length_cv, **estimation.priors}
+        for name, catch in estimation.equilibrium_catches.items():
+            self.further_fleet_keys[name] = catch._asdict()
+
+    def _add_history(self, history: History) -> None:
+        """Add the assessment's estimates, and its official results."""
+        self.stock |= {"history": "assessment", "plus_group": history.plus_group}
+        self._add_tables(history._asdict(), rounded=True)
+        self.fleets += history.fleets
+        keys = {
+            "spawning_unit": history.spawning_unit,
+            **history.stock_recruit._asdict(),
+            "born_male": history.born_male,
+            "last_state_cv": history.last_state_cv,
+            **history.msy._asdict(),
+        }
+        self.sections["assessment"] = _rounded(keys)
+        self.notes.leave_out(
+            "the catches, indices and compositions, which the assessment has fitted already."
+        )
 
     def _remarks(self) -> list[str]:
         return [
-            *(f"Left out: {text}" for text in self.left_out),
-            *(f"FILL IN: {text}" for text in self.to_fill_in),
+            *(f"Left out: {phrase}" for phrase in self.notes.left_out),
+            *(f"FILL IN: {phrase}" for phrase in self.notes.to_fill_in),
         ]
 
+    def _fleet_lines(self, fleet: Fleet) -> list[str]:
+        comment = f"Selectivity: {fleet.comment}" if fleet.comment else _KIND_COMMENTS[fleet.kind]
+        keys = {key: v for key, v in vars(fleet).items() if key not in ("comment", "priors")}
+        keys |= self.further_fleet_keys.get(fleet.name, {})
+        return ["", *_comment(comment), "[[fleets]]", *_entries(_stated(keys))]
+
     def _study_text(self) -> str:
-        lines = _comment(self.heading)
+        """The text of ``study.toml``."""
+        lines = _comment(
+            f"Imported from {self.assessment.source}. A table with origin = "
+            '"assessment" holds that model\'s estimates or fixed inputs, not observations.'
+        )
         for remark in self._remarks():
             lines += ["#", *_comment(remark)]
-        lines += ["", *_entries({"format": 2, "title": self.title[:500]})]
+        lines += ["", *_entries({"format": _FORMAT, "title": self.assessment.title[:500]})]
         lines += ["", "# The report repeats these.", "assumptions = ["]
-        lines += [*(f"    {_value(text)}," for text in self.assumptions), "]", "", "[stock]"]
-        for key, value in self.stock.items():
+        lines += [*(f"    {_toml(text)}," for text in self.notes.assumptions), "]", "", "[stock]"]
+        for key, value in _stated(self.stock).items():
             lines += [*_comment(_STOCK_COMMENTS.get(key, "")), *_entries({key: value})]
         for name, keys in self.sections.items():
             lines += ["", f"[{name}]", *_entries(keys)]
         for name, table in self.tables.items():
             keys = {"file": f"{name}.csv", "origin": table.origin, "note": table.note}
             lines += ["", f"[tables.{name}]", *_entries(keys)]
-        for comment, keys in self.fleets:
-            lines += ["", *_comment(comment), "[[fleets]]", *_entries(keys)]
-        lines += ["", *_comment(_PRIORS_COMMENT), "[priors]", *_entries(self.priors)]
+        for fleet in self.fleets:
+            lines += self._fleet_lines(fleet)
+        lines += ["", *_comment(_PRIORS_COMMENT), "[priors]", *_entries(_stated(self.priors))]
         keys_below = (
             "For fish that stay on one reef, set movement as below. The other keys give the "
             "reserves that exist already, and the futures to compare."
@@ -173,13 +246,13 @@ class ImportedStudy:
         return "\n".join([*lines, "", *_comment(f"{_MOVEMENT} {keys_below}"), _CLOSING])
 
     def write(self, out: str | Path, *, force: bool) -> list[str]:
-        """Write the study into the folder ``out``, and say what was done."""
-        files = {f"{name}.csv": csv_text(table.frame) for name, table in self.tables.items()}
+        """Write the study into the folder ``out``, and return sentences on what was done."""
+        files = {f"{name}.csv": csv_text(table.rows) for name, table in self.tables.items()}
         folder = write_folder(out, {**files, "study.toml": self._study_text()}, force=force)
-        sizes = (f"{name}.csv ({len(table.frame):,} rows)" for name, table in self.tables.items())
+        sizes = (f"{name}.csv ({len(table.rows):,} rows)" for name, table in self.tables.items())
         return [
             f"Wrote {folder / 'study.toml'}, with {listed(sizes)}.",
-            *(f"Assumed: {text}" for text in self.assumptions),
+            *(f"Assumed: {sentence}" for sentence in self.notes.assumptions),
             f'{_MOVEMENT} For fish that stay on one reef, set movement = "reef" under [reserve].',
             *self._remarks(),
             *self._read_back(folder),

@@ -10,7 +10,7 @@ from scipy.special import expit
 
 from protogyny._support import limits
 from protogyny._support.errors import InputError
-from protogyny.data.bam import import_bam, rdat
+from protogyny.data.bam import import_bam, rdat, rfile
 from protogyny.loading.load import load_study
 
 YEARS, AGES = np.arange(2001, 2011), np.arange(1, 7)
@@ -50,7 +50,7 @@ def import_list(tmp_path, monkeypatch):
     """Import a list as if a file held it. The rdata package cannot write named matrices."""
 
     def import_list(parts, **options):
-        monkeypatch.setattr(rdat, "_objects", lambda path: [parts])
+        monkeypatch.setattr(rdat, "read_objects", lambda path: [parts])
         return import_bam("model.RData", tmp_path / "out", **options)
 
     return import_list
@@ -196,7 +196,7 @@ def test_black_sea_bass_and_red_porgy(studies):
 
 @pytest.mark.slow
 def test_a_damaged_file_gives_a_study_or_a_message(public_data, tmp_path):
-    whole = rdat._unpacked((public_data / "bam" / "rdat_RedPorgy.RData").read_bytes(), tmp_path)
+    whole = rfile._unpacked((public_data / "bam" / "rdat_RedPorgy.RData").read_bytes(), tmp_path)
     rng = random.Random(1)
     for _ in range(100):
         content = bytearray(whole)

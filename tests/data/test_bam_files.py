@@ -172,7 +172,7 @@ def test_any_odd_part_gives_a_study_or_a_message(made_up, tmp_path, monkeypatch)
             parts[name] = parts[name].assign(**{rng.choice(list(parts[name])): value})
         else:
             parts[name] = rng.choice(odd)
-        monkeypatch.setattr(rdat, "_objects", lambda path, parts=parts: [parts])
+        monkeypatch.setattr(rdat, "read_objects", lambda path, parts=parts: [parts])
         history = ("estimated", "assessment")[trial % 2]
         with contextlib.suppress(InputError):
             studies += bool(import_bam("model.rdat", tmp_path, history=history, force=True))
@@ -195,7 +195,9 @@ def test_a_binary_file_s_sequences_run_either_way(tmp_path, kind, first, last):
     names = whole(0x402, 1) + text("names") + whole(16, 1) + text("x") + whole(254)
     header = b"X\n" + whole(3, 0x40300, 0x30500, 5) + b"UTF-8"
     (tmp_path / "x.rds").write_bytes(header + whole(0x213, 1) + sequence + names)
-    assert list(rdat._objects(tmp_path / "x.rds")[0]["x"]) == list(range(first, last + step, step))
+    assert list(rdat.read_objects(tmp_path / "x.rds")[0]["x"]) == list(
+        range(first, last + step, step)
+    )
 
 
 @pytest.mark.parametrize(

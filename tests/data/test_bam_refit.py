@@ -28,7 +28,7 @@ def imported(plain, tmp_path, monkeypatch):
         for name, entries in parts.items():
             table = name.endswith("series")
             whole[name] = plain[name].assign(**entries) if table else plain.get(name, {}) | entries
-        monkeypatch.setattr(rdat, "_objects", lambda path: [whole])
+        monkeypatch.setattr(rdat, "read_objects", lambda path: [whole])
         said = import_bam("model.RData", tmp_path, force=True)
         return load_study(tmp_path), " ".join(said)
 

@@ -2,30 +2,24 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from protogyny._support.errors import InputError, refuse
+from protogyny.data import assessment
+from protogyny.data.assessment import RECENT_YEARS, Msy, Notes, StatusCriteria, StockRecruit
 from protogyny.data.bam import mortality
-from protogyny.data.bam.biology import killed_weight
-from protogyny.data.bam.deviations import deviation_years, has_mean_recruitment
+from protogyny.data.bam.biology import benchmark_weight
+from protogyny.data.bam.estimation import deviation_years, has_mean_recruitment
 from protogyny.data.bam.rdat import Rdat
 from protogyny.data.bam.units import kg_in
-from protogyny.data.imported import ImportedStudy
-
-_RECENT_YEARS = 3
 
 
 def cannot_replay(rdat: Rdat, reason: str) -> InputError:
     """The error for an assessment whose history cannot be taken as it is."""
     remedy = "Import it with --history estimated, which fits its observations anew."
     return refuse(rdat.source, f"cannot be replayed: {reason}.", remedy)
-
-
-def _present(values: Mapping[str, float]) -> dict[str, Any]:
-    return {key: float(f"{value:.8g}") for key, value in values.items() if np.isfinite(value)}
 
 
 def _proxy(rdat: Rdat) -> str | None:
@@ -46,22 +40,20 @@ def _proxy(rdat: Rdat) -> str | None:
     return labels[0] if len(set(labels)) == 1 and not at_msy > 0 else None
 
 
-def add_status(rdat: Rdat, imported: ImportedStudy) -> None:
-    """Add the proxy for MSY and the limit of an overfished stock, where the file has them."""
+def read_status(rdat: Rdat, notes: Notes) -> StatusCriteria:
+    """The proxy for MSY, and the minimum stock size threshold (MSST) over the biomass target."""
     spr, target, limit = np.nan, rdat.parameter("SSBmsy"), rdat.parameter("msst", "msst.msy")
     if label := _proxy(rdat):
         spr = rdat.parameter("SPR.proxy.level") if label == "Fproxy" else int(label[1:]) / 100
         target, limit = rdat.parameter(f"SSB.{label}"), rdat.parameter("msst", f"msst.{label}")
-        imported.assumptions.append(
+        notes.assume(
             f"The assessment sets its limit from {label}, a proxy for MSY, and so does [status]."
         )
-    status = {"spr": spr, "overfished": round(float(np.divide(limit, target)), 4)}
-    if usable := _present({key: share for key, share in status.items() if 0 < share <= 1}):
-        imported.sections["status"] = usable
+    return StatusCriteria(spr, round(float(np.divide(limit, target)), 4))
 
 
-def recruitment(rdat: Rdat, imported: ImportedStudy) -> dict[str, Any]:
-    """The keys of ``[assessment]`` that give its recruitment."""
+def stock_recruit(rdat: Rdat, notes: Notes) -> StockRecruit:
+    """The stock-recruit curve, in fish. One that is not Beverton-Holt or a mean is refused."""
     model = rdat.info("rec.model")
     if has_mean_recruitment(rdat):
         stems, steepness = ["Mean.", "null.", "", "BH."], 1.0
@@ -79,30 +71,29 @@ def recruitment(rdat: Rdat, imported: ImportedStudy) -> dict[str, Any]:
     if not (0.2 < steepness <= 1 and unfished > 0 and per_recruit > 0):
         raise cannot_replay(rdat, "parms lacks a usable BH.steep, R0 or Phi0")
     if not value("biascorr") > 0:
-        imported.assumptions.append("The file has no bias correction of recruits, so none is made.")
+        notes.assume("The file has no bias correction of recruits, so none is made.")
     lag = min(int(rdat.by_age.index[0]), 1)
     if steepness < 1 and rdat.parameter("rec.lag", default=lag) != lag:
-        imported.assumptions.append(
+        notes.assume(
             f"Future recruits enter {'the year after' if lag else 'in the year of'} spawning, "
             f"though the file's rec.lag is {rdat.parameter('rec.lag'):g}."
         )
-    keys = {
-        "steepness": steepness,
-        "unfished_recruits": unfished * rdat.fish,
-        "spawners_per_recruit": per_recruit / rdat.fish,
-        "bias_correction": value("biascorr"),
-        "recruitment_sd": rdat.parameter("R.sigma.par", "R.sigma.logdevs"),
-    }
-    years = deviation_years(rdat)
-    return _present(keys) | ({"deviation_years": years} if years else {})
+    return StockRecruit(
+        steepness=steepness,
+        unfished_recruits=unfished * rdat.fish,
+        spawners_per_recruit=per_recruit / rdat.fish,
+        bias_correction=value("biascorr"),
+        recruitment_sd=rdat.parameter("R.sigma.par", "R.sigma.logdevs"),
+        deviation_years=deviation_years(rdat),
+    )
 
 
-def _weighted(rdat: Rdat) -> dict[str, pd.Series]:
+def _weighted_selectivity(rdat: Rdat) -> dict[str, pd.Series]:
     """The benchmarks' selectivity of landings (L) and of dead discards (D), if the file has it."""
     curves = {
         part: curve.iloc[-1]
         for part in ("L", "D", "tot")
-        if (curve := rdat.whole("sel.age", f"sel.v.wgted.{part}")) is not None
+        if (curve := rdat.complete_matrix("sel.age", f"sel.v.wgted.{part}")) is not None
     }
     if "L" not in curves:
         return {}
@@ -112,40 +103,38 @@ def _weighted(rdat: Rdat) -> dict[str, pd.Series]:
 
 def _peak(rdat: Rdat) -> float:
     """The apical F for each unit of the benchmarks' F."""
-    return float(np.max(sum(_weighted(rdat).values()))) or 1.0
+    return float(np.max(sum(_weighted_selectivity(rdat).values()))) or 1.0
 
 
-def reference_points(rdat: Rdat, imported: ImportedStudy) -> dict[str, Any]:
-    """The keys of ``[assessment]`` that give its MSY, unless the search for it found no peak."""
+def reference_points(rdat: Rdat, notes: Notes) -> Msy:
+    """The official figures at MSY, with F made apical; none if the search found no peak."""
     f_msy = rdat.parameter("Fmsy")
     tried = rdat.entries("eq.series").get("F.eq")
     if not f_msy > 0 or (tried is not None and f_msy >= np.max(tried) * (1 - 1e-6)):
         reason = "it lies at the highest F that was tried" if f_msy > 0 else "the file has none"
-        imported.left_out.append(f"the official MSY: {reason}.")
-        return {}
+        notes.leave_out(f"the official MSY: {reason}.")
+        return Msy()
     tonnes = (
         rdat.parameter(name) * kg / 1000
         for name in rdat.names("parms")
         if name.startswith("msy.") and (kg := kg_in(name.removeprefix("msy.")))
     )
-    keys = {
-        "f_msy": f_msy * _peak(rdat),
-        "spawning_biomass_msy": rdat.parameter("SSBmsy"),
-        "msy": next(tonnes, np.nan),
-        "f_ratio": _current_f(rdat) / (f_msy * _peak(rdat)),
-    }
-    return _present({key: value for key, value in keys.items() if value > 0})
+    f_msy *= _peak(rdat)
+    figures = (rdat.parameter("SSBmsy"), next(tonnes, np.nan), _current_f(rdat) / f_msy)
+    biomass, landed, f_ratio = (value if value > 0 else np.nan for value in figures)
+    return Msy(f_msy, biomass, landed, f_ratio)
 
 
 def _recent_mean(f: pd.Series) -> float:
-    return float(np.exp(np.log(f.iloc[-_RECENT_YEARS:]).mean()))
+    """The geometric mean of F over the last years."""
+    return assessment.geometric_mean(f.iloc[-RECENT_YEARS:])
 
 
 def _current_f(rdat: Rdat) -> float:
     """The apical F by which the assessment judges overfishing."""
     implied = rdat.parameter("Fend.Fmsy.mean") * rdat.parameter("Fmsy")
     stated = rdat.parameter("Fend.mean", default=implied) * _peak(rdat)
-    f = mortality.total(rdat)
+    f = mortality.total_f(rdat)
     return stated if stated > 0 or f is None else _recent_mean(f.max(axis=1))
 
 
@@ -164,15 +153,18 @@ def _patterns(rdat: Rdat, fishing: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def recent_fishing(
-    rdat: Rdat, imported: ImportedStudy, fishing: Mapping[str, pd.DataFrame]
+    rdat: Rdat, notes: Notes, fishing: Mapping[str, pd.DataFrame]
 ) -> Iterator[pd.DataFrame]:
-    """Each fleet's rows. They add up to the selectivity and the weights of the benchmarks."""
-    f, weighted = _patterns(rdat, fishing), _weighted(rdat)
-    kg = pd.DataFrame({fleet: mortality.weights(rdat, fleet).iloc[-1] for fleet in fishing})
+    """Each fleet's rows of ``recent_fishing``, scaled to the current F.
+
+    Over the fleets, they add up to the benchmarks' selectivity and average to their weights.
+    """
+    f, weighted = _patterns(rdat, fishing), _weighted_selectivity(rdat)
+    kg = pd.DataFrame({fleet: mortality.catch_weight(rdat, fleet).iloc[-1] for fleet in fishing})
     if not weighted:
-        imported.assumptions.append(
+        notes.assume(
             "The file has no weighted selectivity, so recent fishing is each fleet's latest curve "
-            f"at its share of the F of the last {_RECENT_YEARS} years."
+            f"at its share of the F of the last {RECENT_YEARS} years."
         )
     for prefix in "LD":
         fleets = [fleet for fleet in f if mortality.prefix_of(fleet) == prefix]
@@ -182,7 +174,7 @@ def recent_fishing(
             f[fleets] = shares.mul(weighted[prefix], axis=0)
             if not np.allclose(f[fleets].sum(axis=1), weighted[prefix], atol=1e-5):
                 raise cannot_replay(rdat, f"no recent fleet accounts for sel.v.wgted.{prefix}")
-        if (mean := killed_weight(rdat, prefix)) is not None:
+        if (mean := benchmark_weight(rdat, prefix)) is not None:
             scale = mean / (shares * kg[fleets]).sum(axis=1)
             kg[fleets] = kg[fleets].mul(scale.where(np.isfinite(scale), 1.0), axis=0)
     f *= _current_f(rdat) / f.sum(axis=1).max()

@@ -1,4 +1,4 @@
-"""The life history, the sex curve and the estimated history of a BAM assessment."""
+"""The life history, the sex curve and the estimated time series of a BAM assessment."""
 
 from typing import NamedTuple
 
@@ -7,14 +7,14 @@ import pandas as pd
 from scipy.special import expit, logit
 
 from protogyny._support.errors import refuse
+from protogyny.data.assessment import Biology, Notes, Prior, Table, sex_curve_rows
+from protogyny.data.bam.compositions import compositions
 from protogyny.data.bam.rdat import Rdat
 from protogyny.data.bam.units import fish_in, kg_in
-from protogyny.data.imported import ImportedStudy
 from protogyny.data.units import UNITS, unit_named
 
-_FISH_FOR_EACH_AGE = 20
 _FEWEST_BORN_MALE = 0.005
-_BORN_MALE_LOGIT_SPREAD = 0.5
+_BORN_MALE_LOGIT_HALF_WIDTH = 0.5
 _LARGEST_FALL_IN_MALES = 0.1
 REPRODUCTION = ("reprod", r"reprod\.(endyr|eq)")
 """The names in ``a.series`` of what one fish adds to the spawning biomass."""
@@ -30,27 +30,37 @@ class Schedules(NamedTuple):
 
     @property
     def mature_females(self) -> pd.Series:
+        """The share of all fish of an age that are mature females."""
         return (1 - self.male) * self.female_maturity
 
     @property
     def mature_males(self) -> pd.Series:
+        """The share of all fish of an age that are mature males."""
         return self.male * self.male_maturity
 
     @property
     def mature(self) -> pd.Series:
+        """The share of all fish of an age that are mature."""
         return self.mature_females + self.mature_males
 
     @property
     def born_male(self) -> float:
+        """The share of the youngest age that is male; 0 if that is only a fitted curve's tail."""
         youngest = float(self.male.iloc[0])
         return youngest if youngest > _FEWEST_BORN_MALE else 0.0
 
     @property
     def changes_sex(self) -> bool:
+        """Whether the share of males rises with age by over one percentage point."""
         return bool(self.male.max() - self.male.iloc[0] > 0.01)
+
+    def male_fraction(self, numbers: pd.DataFrame) -> pd.Series:
+        """Males among mature fish in each year, from numbers by year and age."""
+        return (numbers @ self.mature_males) / (numbers @ self.mature)
 
 
 def _needed(rdat: Rdat, what: str, *patterns: str) -> pd.Series:
+    """The first column of ``a.series`` that fits a pattern. The file must have one."""
     column = rdat.at_age(*patterns)
     if column is None:
         raise rdat.lacks(f"{what} in a.series")
@@ -67,24 +77,28 @@ def stock_weight(rdat: Rdat) -> pd.Series:
     raise rdat.lacks("weight with a unit (such as wgt.mt) in a.series")
 
 
-def killed_weight(rdat: Rdat, prefix: str) -> pd.Series | None:
+def benchmark_weight(rdat: Rdat, prefix: str) -> pd.Series | None:
     """Kilograms by age in the benchmarks' landings (L) or discards (D); NaN if there are none."""
     weight = rdat.kg_at_age(rf".*wgted\.{prefix}\.{{}}")
     return None if weight is None else weight.where(weight > 0)
 
 
 def spawning_time(rdat: Rdat) -> float:
-    """The share of the year that has passed at spawning."""
+    """The share t of the year that has passed at spawning.
+
+    If the file does not state it, it follows from N_spawn = N exp(−t Z).
+    """
     stated = rdat.parameter("spawn.time")
     if np.isfinite(stated):
         return round(stated, 6)
-    start, then, z = map(rdat.whole, ("N.age", "N.age.spawn", "Z.age"))
-    if start is None or then is None or z is None:
+    numbers, spawners, z = map(rdat.complete_matrix, ("N.age", "N.age.spawn", "Z.age"))
+    if numbers is None or spawners is None or z is None:
         return 0.0
-    return round(float(np.nanmedian(np.log(start / then) / z)), 4)
+    return round(float(np.nanmedian(np.log(numbers / spawners) / z)), 4)
 
 
-def _schedules(rdat: Rdat, imported: ImportedStudy) -> Schedules:
+def read_schedules(rdat: Rdat, notes: Notes) -> Schedules:
+    """Weight, sex and maturity at age, from ``a.series``. No fish is mature at age 0."""
     weight = stock_weight(rdat)
     male = rdat.at_age(r"prop\.male.*")
     if male is None:
@@ -97,19 +111,17 @@ def _schedules(rdat: Rdat, imported: ImportedStudy) -> Schedules:
             "Only change from female to male is modelled; check prop.male and prop.female.",
         )
     if "endyr" in str(male.name):
-        imported.assumptions.append("Sex at age in every year is that of the last year.")
+        notes.assume("Sex at age in every year is that of the last year.")
     female_maturity = _needed(rdat, "female maturity", r"mat\.female", r"mat\.fem.*")
     if "endyr" in str(female_maturity.name):
-        imported.assumptions.append("Maturity in every year is that of the assessment's last year.")
+        notes.assume("Maturity in every year is that of the assessment's last year.")
     male_maturity = rdat.at_age(r"mat\.male.*")
     if male_maturity is None:
         male_maturity = pd.Series(1.0, male.index)
-        imported.assumptions.append(
-            "The file has no male maturity, so males are mature from age 1."
-        )
+        notes.assume("The file has no male maturity, so males are mature from age 1.")
     spawned_this_year = male.index == 0
     if (female_maturity[spawned_this_year] > 0).any():
-        imported.assumptions.append("No fish is mature at age 0, unlike in the assessment.")
+        notes.assume("No fish is mature at age 0, unlike in the assessment.")
     return Schedules(
         weight,
         male,
@@ -119,7 +131,7 @@ def _schedules(rdat: Rdat, imported: ImportedStudy) -> Schedules:
 
 
 def _life_history(rdat: Rdat, fish: Schedules) -> pd.DataFrame:
-    """``maturity`` is that of fish born female, whichever sex they have now."""
+    """Rows of ``life_history``. Maturity is that of fish born female, whatever their sex now."""
     born = fish.born_male
     maturity = (fish.mature_females + (fish.male - born) * fish.male_maturity) / (1 - born)
     columns = {
@@ -136,40 +148,51 @@ def _life_history(rdat: Rdat, fish: Schedules) -> pd.DataFrame:
         columns["fecundity"] = (eggs / fish.mature_females).where(fish.mature_females > 0, 0.0)
     if (length := rdat.at_age("length")) is not None:
         columns["length"] = length
-    if (landed := killed_weight(rdat, "L")) is not None:
+    if (landed := benchmark_weight(rdat, "L")) is not None:
         columns["landed_weight"] = landed.fillna(fish.weight)
     return pd.DataFrame(columns).round(9).reset_index()
 
 
-def _add_sex_curve(imported: ImportedStudy, fish: Schedules, first: int, last: int) -> None:
+def _aged_years(rdat: Rdat) -> pd.Index:
+    """The years with an age composition. If there are none, all years."""
+    years = [year for ages in compositions(rdat, "age") for year in ages.sampled_years]
+    return pd.Index(years) if years else rdat.by_year.index
+
+
+def _born_male_prior(share: float) -> Prior:
+    """A prior around the curve's share of males at the youngest age, on the logit scale."""
+    ends = expit(logit(share) + np.array([-1, 1]) * _BORN_MALE_LOGIT_HALF_WIDTH)
+    reason = f"Its curve has {share:.1%} male at the youngest age."
+    return Prior([round(float(end), 4) for end in ends], reason)
+
+
+def read_biology(rdat: Rdat, notes: Notes) -> Biology:
+    """The life history, and the sex curve as a sample over the years with age compositions."""
+    fish = read_schedules(rdat, notes)
+    note = (
+        "The assessment's fixed schedules. Weights are in kg; landed_weight is that of the "
+        f"landings ({rdat.info('units.landings')})."
+    )
+    life_history = Table.of([_life_history(rdat, fish)], note)
+    if not fish.changes_sex:
+        notes.assume("The share of males does not rise with age, so no fish changes sex.")
+        return Biology(life_history, "none", Prior(fish.born_male))
+
+    aged = _aged_years(rdat)
+    first, last = int(aged.min()), int(aged.max())
     curve = pd.DataFrame(
         {"immature": 1 - fish.mature, "female": fish.mature_females, "male": fish.mature_males}
     )
     # The youngest age sets the prior on born_male, so it cannot be data too.
     curve = curve.iloc[1:] if fish.born_male or curve.index[0] == 0 else curve
-    curve = curve.clip(lower=0).round(9).reset_index()
-    curve.insert(0, "year", first)
-    curve.insert(1, "last_year", last)
-    imported.add_table(
-        "sex_at_age",
-        [curve.assign(sample_size=_FISH_FOR_EACH_AGE)],
-        "assessment",
-        "The assessment's fitted curves of sex and maturity at age, not counts of fish.",
+    rows = sex_curve_rows(curve, first, last, "fitted curve of sex at age", notes)
+    note = "The assessment's fitted curves of sex and maturity at age, not counts of fish."
+    return Biology(
+        life_history,
+        born_male=_born_male_prior(fish.born_male) if fish.born_male else None,
+        male_fraction=fish.male_fraction(rdat.matrix("N.age").loc[first:last]).mean(),
+        sex_at_age=Table.of([rows], note),
     )
-    imported.assumptions.append(
-        f"The assessment's fitted curve of sex at age enters once, as the average of {first} to "
-        f"{last}, with the weight of {_FISH_FOR_EACH_AGE} fish at each age. Counts of sexed fish "
-        "by year would say more."
-    )
-
-
-def _add_born_male(imported: ImportedStudy, fish: Schedules) -> None:
-    ends = expit(logit(fish.born_male) + np.array([-1, 1]) * _BORN_MALE_LOGIT_SPREAD)
-    imported.priors["born_male"] = {
-        "between": [round(float(end), 4) for end in ends],
-        "source": "the assessment",
-        "reason": f"Its curve has {fish.born_male:.1%} male at the youngest age.",
-    }
 
 
 def _spawning_biomass(rdat: Rdat, fish: Schedules) -> tuple[pd.Series, str]:
@@ -188,41 +211,14 @@ def _spawning_biomass(rdat: Rdat, fish: Schedules) -> tuple[pd.Series, str]:
     )
 
 
-def add_biology(rdat: Rdat, imported: ImportedStudy, aged: pd.Index) -> Schedules:
-    """Add the biology to ``imported``. The sex curve stands for the span of the years ``aged``."""
-    fish, first, last = _schedules(rdat, imported), int(aged.min()), int(aged.max())
-    imported.add_table(
-        "life_history",
-        [_life_history(rdat, fish)],
-        "assessment",
-        "The assessment's fixed schedules. Weights are in kg; landed_weight is that of the "
-        f"landings ({rdat.info('units.landings')}).",
-    )
-    imported.stock["spawning_time"] = spawning_time(rdat)
-    if fish.changes_sex:
-        numbers = rdat.matrix("N.age").loc[first:last]
-        males = ((numbers @ fish.mature_males) / (numbers @ fish.mature)).mean()
-        imported.stock["reference_male_fraction"] = round(float(np.clip(males, 0.001, 0.999)), 4)
-        _add_sex_curve(imported, fish, first, last)
-        if fish.born_male:
-            _add_born_male(imported, fish)
-    else:
-        imported.stock |= {"sex_change": "none", "fertilisation": "complete"}
-        imported.priors["born_male"] = {"value": fish.born_male, "source": "the assessment"}
-        imported.assumptions.append(
-            "The share of males does not rise with age, so no fish changes sex."
-        )
-
-    biomass, provenance = _spawning_biomass(rdat, fish)
-    history = rdat.by_year.reindex(columns=["recruits", "F.full"])
-    history["recruits"] *= fish_in(rdat.info("units.rec")) or 1.0
-    history.insert(0, "spawning_biomass", biomass)
-    history = history.dropna(how="all")
-    imported.add_table(
-        "assessment",
-        [history.rename(columns={"F.full": "apical_f"}).reset_index()],
-        "assessment",
+def read_time_series(rdat: Rdat, notes: Notes) -> Table:
+    """The estimates of spawning biomass (t), recruits (fish) and apical F, by year."""
+    biomass, provenance = _spawning_biomass(rdat, read_schedules(rdat, notes))
+    series = rdat.by_year.reindex(columns=["recruits", "F.full"])
+    series["recruits"] *= fish_in(rdat.info("units.rec")) or 1.0
+    series.insert(0, "spawning_biomass", biomass)
+    return Table.of(
+        [series.dropna(how="all").rename(columns={"F.full": "apical_f"}).reset_index()],
         "The assessment's estimates, plotted but never fitted. Spawning biomass (mature fish of "
         f"both sexes, in tonnes) {provenance}.",
     )
-    return fish

@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from protogyny.data.assessment import Fleet, Notes, Prior, significant
 from protogyny.data.bam.rdat import Rdat
-from protogyny.data.imported import ImportedStudy
 
 _STEADY = 1e-4
 
 
 def _log_steps(series: pd.Series) -> pd.Series:
+    """The changes in the logarithm of a series, from each positive value to the next."""
     return series[series > 0].map(np.log).diff().dropna()
 
 
@@ -23,18 +24,12 @@ def _column(rdat: Rdat, fleet: str, name: str) -> pd.Series:
     return column[rdat.by_year[f"U.{fleet}.ob"].notna()].dropna()
 
 
-def _trend(rdat: Rdat, fleet: str) -> pd.Series | None:
-    """The multiplier on catchability that stands for better gear, if the assessment has one."""
-    trend = _column(rdat, fleet, f"q.{fleet}.rate.mult")
-    return trend if _changes(trend) else None
-
-
-def without_trend(rdat: Rdat, imported: ImportedStudy, fleet: str) -> pd.Series:
-    """A fleet's index by year, over any steady rise in catchability that the assessment has."""
+def detrended_index(rdat: Rdat, notes: Notes, fleet: str) -> pd.Series:
+    """A fleet's index by year, divided by any trend in catchability that stands for better gear."""
     index = rdat.by_year[f"U.{fleet}.ob"]
-    if (trend := _trend(rdat, fleet)) is None:
+    if not _changes(trend := _column(rdat, fleet, f"q.{fleet}.rate.mult")):
         return index
-    imported.assumptions.append(
+    notes.assume(
         f"The index of '{fleet}' is divided by the assessment's trend in its catchability, which "
         f"goes from {trend.iloc[0]:.3g} to {trend.iloc[-1]:.3g}."
     )
@@ -42,7 +37,10 @@ def without_trend(rdat: Rdat, imported: ImportedStudy, fleet: str) -> pd.Series:
 
 
 def _step_variance(rdat: Rdat, fleet: str, steps: pd.Series) -> float:
-    """Some files state the walk's variance. In others, it follows from the walk's penalty."""
+    """The variance σ² of the steps of a random walk in log catchability; NaN if it is unknown.
+
+    Some files state it. In others it follows from the walk's penalty, Σ step² / (2 σ²).
+    """
     names = (f"lk.U.{fleet}.RWq", f"lk.U.RW.{fleet}", f"lk.U.RWq.{fleet}")
     stated = _column(rdat, fleet, f"q.{fleet}.RW.log.dev")
     if penalty := next(filter(None, map(rdat.likelihood, names)), None):
@@ -50,26 +48,21 @@ def _step_variance(rdat: Rdat, fleet: str, steps: pd.Series) -> float:
     return rdat.likelihood("var.RWq") or np.nan
 
 
-def drift_keys(rdat: Rdat, imported: ImportedStudy, fleet: str) -> dict[str, str]:
-    """The keys that let a fleet's catchability drift, if the assessment's does."""
-    if fleet not in set(imported.rows("indices")["fleet"]):
-        return {}
-    if not _changes(q := _column(rdat, fleet, f"q.{fleet}")):
-        return {}
-    said = f"The catchability of '{fleet}' drifts from year to year, as in the assessment."
-    if (variance := _step_variance(rdat, fleet, _log_steps(q))) > 0:
-        imported.priors[f"{fleet}.q_step"] = {
-            "value": float(f"{np.sqrt(variance):.3g}"),
-            "source": "the assessment",
-            "reason": f"Its random walk has a variance of {variance:.3g}.",
-        }
+def add_drift(rdat: Rdat, notes: Notes, fleet: Fleet) -> None:
+    """Let the catchability of a fleet with an index follow a random walk, if it changes."""
+    if not _changes(q := _column(rdat, fleet.name, f"q.{fleet.name}")):
+        return
+    fleet.catchability = "drifting"
+    note = f"The catchability of '{fleet.name}' drifts from year to year, as in the assessment."
+    if (variance := _step_variance(rdat, fleet.name, _log_steps(q))) > 0:
+        reason = f"Its random walk has a variance of {variance:.3g}."
+        fleet.priors["q_step"] = Prior(significant(np.sqrt(variance), 3), reason)
     else:
-        said += " The file does not say how fast, so that is estimated."
-    imported.assumptions.append(said)
-    return {"catchability": "drifting"}
+        note += " The file does not say how fast, so that is estimated."
+    notes.assume(note)
 
 
-def note_density_dependence(rdat: Rdat, imported: ImportedStudy) -> None:
+def note_density_dependence(rdat: Rdat, notes: Notes) -> None:
     """Say if the assessment's catchability rises as the stock falls, which no study's does."""
     if _changes(rdat.by_year.get("q.DD.mult", pd.Series(dtype=float))):
-        imported.left_out.append("the dependence of catchability on the stock's size.")
+        notes.leave_out("the dependence of catchability on the stock's size.")

@@ -53,6 +53,7 @@ type _Arguments = list[tuple[str, Any]]
 
 
 def _character(escape: re.Match[str]) -> str:
+    """The character that one of R's backslash escapes stands for."""
     *digits, octal, letter = escape.groups()
     if letter is not None:
         return _CONTROLS.get(letter, letter)
@@ -65,34 +66,39 @@ def _unquoted(name: str) -> str:
 
 
 def _by_name(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
-    """Of two entries with one name, R finds the first."""
-    found: dict[str, Any] = {}
+    """Entries by name. Of two with one name, R finds the first."""
+    entries: dict[str, Any] = {}
     for name, value in pairs:
-        found.setdefault(name, value)
-    return found
+        entries.setdefault(name, value)
+    return entries
 
 
 class _List(list[tuple[str, Any]]):
     """An R list whose attributes may still follow. Its names can repeat, or be empty."""
 
 
-def _finished(value: Any) -> Any:
+def _as_object(value: Any) -> Any:
+    """A value in its final form: a list as a dict if it has names, and a scalar as an array."""
     if isinstance(value, _List):
         return _by_name(value) if any(name for name, _ in value) else [item for _, item in value]
-    return np.array([value], object if isinstance(value, str) else float) if _one(value) else value
+    if _is_scalar(value):
+        return np.array([value], object if isinstance(value, str) else float)
+    return value
 
 
-def _one(value: Any) -> bool:
+def _is_scalar(value: Any) -> bool:
     return isinstance(value, str | float)
 
 
 def _vector(value: Any) -> np.ndarray:
-    if not isinstance(value := _finished(value), np.ndarray | xr.DataArray):
+    """The elements of a vector or matrix, in R's order (by column)."""
+    if not isinstance(value := _as_object(value), np.ndarray | xr.DataArray):
         raise ValueError("a vector was expected")
     return np.asarray(value).ravel(order="F")
 
 
 def _labels(value: Any, count: int) -> list[str]:
+    """``count`` names, as text."""
     labels = _vector(value)
     if len(labels) != count:
         raise ValueError(f"there are {len(labels):,} names for {count:,} values")
@@ -100,16 +106,17 @@ def _labels(value: Any, count: int) -> list[str]:
 
 
 def _joined(arguments: _Arguments) -> Any:
-    """``c(...)``."""
-    given = [(name, value) for name, value in arguments if value is not None]
-    pieces = [(value,) if _one(value) else _vector(value) for _, value in given]
+    """The vector that ``c(...)`` makes."""
+    present = [(name, value) for name, value in arguments if value is not None]
+    pieces = [(value,) if _is_scalar(value) else _vector(value) for _, value in present]
     items = [item for piece in pieces for item in piece]
     values = np.array(items, object if any(isinstance(item, str) for item in items) else float)
-    names = [name for name, _ in given]
-    return _shaped(values, {"names": np.array(names, object)}) if any(names) else values
+    names = [name for name, _ in present]
+    return _with_attributes(values, {"names": np.array(names, object)}) if any(names) else values
 
 
-def _shaped(values: np.ndarray, attributes: dict[str, Any]) -> Any:
+def _with_attributes(values: np.ndarray, attributes: dict[str, Any]) -> Any:
+    """A vector with its factor levels, dimensions and names applied."""
     if "levels" in attributes:
         levels = dict(enumerate(_vector(attributes["levels"]), 1))
         return np.array([levels.get(code, math.nan) for code in values], object)
@@ -131,12 +138,13 @@ def _shaped(values: np.ndarray, attributes: dict[str, Any]) -> Any:
 
 
 def _structure(arguments: _Arguments) -> Any:
+    """The object that ``structure(value, attribute = ...)`` makes."""
     (_, value), *rest = arguments
     attributes = _by_name(
-        (_OLD_NAMES.get(name, name), _finished(item)) for name, item in rest if item is not None
+        (_OLD_NAMES.get(name, name), _as_object(item)) for name, item in rest if item is not None
     )
     if not isinstance(value, _List):
-        return None if value is None else _shaped(_vector(value), attributes)
+        return None if value is None else _with_attributes(_vector(value), attributes)
     if "names" in attributes:
         names = _labels(attributes["names"], len(value))
         value = _List(zip(names, (item for _, item in value), strict=True))
@@ -149,7 +157,7 @@ def _structure(arguments: _Arguments) -> Any:
 
 
 class _Reader:
-    """One pass through the text, which counts what it makes against the limits."""
+    """A recursive-descent parser, which counts what it makes against the limits."""
 
     def __init__(self, text: str, place: object) -> None:
         self.text, self.place, self.at = text, place, 0
@@ -165,6 +173,7 @@ class _Reader:
         return self.fault(f"{self.text[self.at : self.at + 20]!r} cannot be read as data.")
 
     def count(self, values: float = 0, parts: int = 0) -> None:
+        """Count values and parts, and refuse the file once it has too many."""
         self.values += int(min(values, limits.R_VALUES + 1))
         self.parts += parts
         if self.values > limits.R_VALUES or self.parts > limits.R_PARTS:
@@ -172,26 +181,30 @@ class _Reader:
             raise self.fault(f"holds more than {most}.", "Check that it is the right file.")
 
     def skip(self) -> None:
+        """Move past blanks and comments."""
         if gap := _SKIP.match(self.text, self.at):
             self.at = gap.end()
 
     def take(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
+        """Move past a pattern if it comes next, and return its match."""
         self.skip()
         if match := pattern.match(self.text, self.at):
             self.at = match.end()
         return match
 
-    def passes(self, sign: str) -> bool:
+    def accept(self, sign: str) -> bool:
+        """Move past ``sign`` if it comes next, and say whether it did."""
         self.skip()
-        if found := self.text.startswith(sign, self.at):
+        if present := self.text.startswith(sign, self.at):
             self.at += len(sign)
-        return found
+        return present
 
     def finished(self) -> bool:
         self.skip()
         return self.at == len(self.text)
 
     def number(self) -> float | None:
+        """The next number, with logicals as 0 and 1; None if something else comes next."""
         if not (match := self.take(_NUMBER)):
             return None
         fixed = {"infinite": math.inf, "missing": math.nan, "true": 1.0, "false": 0.0}
@@ -202,18 +215,20 @@ class _Reader:
         return -size if match["sign"] == "-" else size
 
     def value(self, depth: int) -> Any:
+        """The next expression: a number, sequence, string, NULL or call."""
         self.count(values=1)
         if (first := self.number()) is not None:
-            return self.sequence(first) if self.passes(":") else first
+            return self.sequence(first) if self.accept(":") else first
         if match := self.take(_STRING):
             return _unquoted(match[0])
-        if self.passes("NULL"):
+        if self.accept("NULL"):
             return None
         if match := self.take(_CALL):
             return self.call(match[1], depth + 1)
         raise self.unexpected()
 
     def sequence(self, first: float) -> np.ndarray:
+        """The rest of ``first:last``."""
         last = self.number()
         if last is None or not math.isfinite(last - first):
             raise self.fault("a sequence needs a number at each end.")
@@ -233,15 +248,17 @@ class _Reader:
         return numbers
 
     def arguments(self, depth: int) -> _Arguments:
-        found: _Arguments = []
-        while not self.passes(")"):
+        """A call's arguments and their names, up to its closing bracket."""
+        arguments: _Arguments = []
+        while not self.accept(")"):
             label = self.take(_LABEL)
-            found.append((_unquoted(label[1]) if label else "", self.value(depth)))
-            if not self.passes(",") and not self.text.startswith(")", self.at):
+            arguments.append((_unquoted(label[1]) if label else "", self.value(depth)))
+            if not self.accept(",") and not self.text.startswith(")", self.at):
                 raise self.unexpected()
-        return found
+        return arguments
 
     def call(self, name: str, depth: int) -> Any:
+        """The result of one of the functions that ``dput`` writes. Any other is refused."""
         if name not in ("c", "list", "pairlist", "structure", *_EMPTY, *_CASTS):
             raise self.fault(f"{name[:40]}() is code, and only data are read.")
         if depth > limits.R_NESTING:
@@ -257,7 +274,7 @@ class _Reader:
         if name == "structure":
             return _structure(arguments)
         if name in ("list", "pairlist"):
-            return _List((label, _finished(item)) for label, item in arguments)
+            return _List((label, _as_object(item)) for label, item in arguments)
         ((_, only),) = arguments
         if name in _CASTS:
             numbers = _vector(only).astype(float)
@@ -276,8 +293,8 @@ def read_dput(text: str, place: object) -> list[Any]:
             if not reader.take(_ASSIGNED) and objects:
                 raise reader.unexpected()
             reader.count(parts=1)
-            objects.append(_finished(reader.value(0)))
-            reader.passes(";")
+            objects.append(_as_object(reader.value(0)))
+            reader.accept(";")
     except InputError:
         raise
     except (ValueError, TypeError, OverflowError) as error:

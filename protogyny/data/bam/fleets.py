@@ -1,17 +1,18 @@
 """The fleets of a BAM assessment: their years, and which selectivities to estimate."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 from scipy.special import expit
 
-from protogyny.data.bam.catchability import drift_keys
-from protogyny.data.bam.curves import Curves
-from protogyny.data.bam.mortality import full_f
+from protogyny.data import assessment
+from protogyny.data.assessment import Fleet, Fleets, Notes, Observations, Prior, Table, listed
+from protogyny.data.bam.catchability import add_drift
+from protogyny.data.bam.mortality import fishery_kind, full_f
 from protogyny.data.bam.rdat import Rdat
-from protogyny.data.imported import DISCARDS, ImportedStudy, listed, selectivity_rows, time_blocks
+from protogyny.data.bam.selectivity import selectivity
 
 _PARAMETERS = ("selectivity_age", "selectivity_slope", "selectivity_width", "selectivity_fall")
 _DOME_ENDS_BELOW = 0.9
@@ -29,6 +30,12 @@ class _Shape(NamedTuple):
 
 
 def _closest(curve: pd.Series, dome: bool) -> _Shape:
+    """The least-squares fit of a logistic or a dome to a curve by age, both with a peak of 1.
+
+    With the parameters in the order of ``_PARAMETERS``, and σ the logistic function,
+
+        logistic(a) = σ(slope (a − age)),    dome(a) = logistic(a) σ(fall (age + width − a))
+    """
     age, target = curve.index.to_numpy(float), curve.to_numpy() / curve.max()
 
     def errors(values: np.ndarray) -> np.ndarray:
@@ -43,104 +50,97 @@ def _closest(curve: pd.Series, dome: bool) -> _Shape:
     return _Shape(result.x, float(np.abs(result.fun).max()))
 
 
-def _estimated(
-    imported: ImportedStudy, fleet: str, blocks: pd.DataFrame, sampled: pd.Series
-) -> dict[str, Any]:
-    """The keys that estimate a fleet's curves; none if no built-in shape can be fitted to them.
+def _estimate_selectivity(
+    notes: Notes, fleet: Fleet, blocks: pd.DataFrame, sampled_years: pd.Series
+) -> None:
+    """Have a fleet's curves estimated, if a built-in shape can be fitted to each time block's.
 
     A block with no composition in it keeps the assessment's curve.
     """
     if len(blocks) > _MOST_BLOCKS or not (blocks.max(axis=1) > 0).all():
-        return {}
+        return
     dome = bool((blocks.iloc[:, -1] < _DOME_ENDS_BELOW * blocks.max(axis=1)).any())
     selected = blocks.ge(_SELECTED * blocks.max(axis=1), axis=0).sum(axis=1)
     if dome and selected.min() < _AGES_TO_SHOW_A_DOME:
-        return {}
+        return
     shapes = [_closest(curve, dome) for _, curve in blocks.iterrows()]
     if max(shape.misfit for shape in shapes) > _WORST_MISFIT:
-        return {}
+        return
     starts = [int(year) for year in blocks.index]
-    informed = set(np.searchsorted(starts, sampled, "right") - 1)
+    informed = set(np.searchsorted(starts, sampled_years, "right") - 1)
     held = [block for block in range(len(starts)) if block not in informed]
     for block in held:
         suffix = f"_{starts[block]}" if block else ""
         for name, value in zip(_PARAMETERS, shapes[block].values, strict=False):
-            imported.priors[f"{fleet}.{name}{suffix}"] = {
-                "value": round(float(value), 3),
-                "source": "the assessment",
-                "reason": "This block has no ages or lengths.",
-            }
+            reason = "This block has no ages or lengths."
+            fleet.priors[name + suffix] = Prior(round(float(value), 3), reason)
     if held:
-        imported.assumptions.append(
-            f"The selectivity of '{fleet}' is the assessment's in the block from "
+        notes.assume(
+            f"The selectivity of '{fleet.name}' is the assessment's in the block from "
             f"{listed(starts[block] for block in held)}, which has no ages or lengths."
         )
-    keys = {"selectivity": "dome" if dome else "logistic"}
-    return {**keys, "blocks": starts[1:]} if starts[1:] else keys
+    fleet.selectivity, fleet.blocks = "dome" if dome else "logistic", starts[1:] or None
+    fleet.comment = "Estimated, with the assessment's shape and time blocks."
 
 
-def _years(
-    rdat: Rdat, fleet: str, caught: pd.Series, curves: pd.DataFrame | None
-) -> dict[str, int]:
-    """The keys that extend a fishery to years in which the assessment has F but no catch."""
-    if (f := full_f(rdat, fleet)) is None:
-        return {}
+def _choose_selectivities(
+    notes: Notes, fleets: dict[str, Fleet], curves: dict[str, pd.DataFrame], fitted: pd.DataFrame
+) -> None:
+    """Estimate the curves that compositions inform, once for all the fleets that share each.
+
+    ``fitted`` has the fleet and year of the compositions that are fitted.
+    """
+    for name in fitted["fleet"].unique():
+        if (fleet := fleets[name]).selectivity != "given":
+            continue
+        sharing = [other for other in curves if np.allclose(curves[other], curves[name], atol=1e-6)]
+        years = fitted.loc[fitted["fleet"].isin(sharing), "year"]
+        _estimate_selectivity(notes, fleet, assessment.time_blocks(curves[name]), years)
+        if fleet.selectivity == "given":
+            continue
+        for other in (fleets[other] for other in sharing if other != name):
+            other.selectivity, other.same_selectivity_as = None, name
+            other.comment = f"The assessment gives it the curve of {name}."
+
+
+def _extend_years(
+    rdat: Rdat, fleet: Fleet, catch_years: pd.Series, curves: pd.DataFrame | None
+) -> None:
+    """Extend a fishery to the years in which the assessment has an F for it but no catch."""
+    if (f := full_f(rdat, fleet.name)) is None:
+        return
     fishing = f.index[(f > 0) & (curves is None or curves.max(axis=1) > 0)]
-    years = {}
-    if (fishing < caught.min()).any():
-        years["first_year"] = int(fishing.min())
-    if (fishing > caught.max()).any():
-        years["last_year"] = int(fishing.max())
-    return years
+    if (fishing < catch_years.min()).any():
+        fleet.first_year = int(fishing.min())
+    if (fishing > catch_years.max()).any():
+        fleet.last_year = int(fishing.max())
 
 
-def add_fleets(rdat: Rdat, imported: ImportedStudy, known: Curves) -> None:
-    """Add a fleet for each name in the study's tables, with a selectivity."""
-    catches, indexed = imported.rows("catches"), imported.rows("indices")["fleet"]
-    tables = (imported.rows(f"{axis}_compositions") for axis in ("age", "length"))
-    sampled = pd.concat(table[["fleet", "year", "fitted"]] for table in tables)
-    names = dict.fromkeys([*catches["fleet"], *indexed, *sampled["fleet"]])
-    curves = {name: curve for name in names if (curve := known.of(name)) is not None}
-
-    def sharing(name: str) -> list[str]:
-        return [other for other in curves if np.allclose(curves[other], curves[name], atol=1e-6)]
-
-    selectivity: dict[str, tuple[str, dict[str, Any]]] = {}
-    for name in (name for name in names if name not in curves):
-        selectivity[name] = ("Estimated: the file has no curve.", {"selectivity": "logistic"})
-        imported.assumptions.append(
-            f"The file has no selectivity for '{name}', so a logistic curve is estimated. Without "
-            "ages or lengths it rests on its priors: give the assessment's curve if you have it."
-        )
-    sampled = sampled[sampled["fitted"] & sampled["fleet"].isin(curves)]
-    for name in sampled["fleet"].unique():
-        years = sampled.loc[sampled["fleet"].isin(sharing(name)), "year"]
-        if name not in selectivity and (
-            keys := _estimated(imported, name, time_blocks(curves[name]), years)
-        ):
-            shared = (
-                f"The assessment gives it the curve of {name}.",
-                {"same_selectivity_as": name},
+def read_fleets(rdat: Rdat, notes: Notes, observations: Observations) -> Fleets:
+    """A fleet for each name in the observations, with its selectivity and catchability."""
+    catches, indexed = observations.catches.rows, observations.indices.fleets
+    ages, lengths = observations.age_compositions, observations.length_compositions
+    fleets, curves = {}, {}
+    for name in observations.fleets:
+        fleet = fleets[name] = Fleet(name, "survey", "given", comment="The assessment's curve.")
+        if (curve := selectivity(rdat, notes, name)) is not None:
+            curves[name] = curve
+        else:
+            fleet.selectivity, fleet.comment = "logistic", "Estimated: the file has no curve."
+            notes.assume(
+                f"The file has no selectivity for '{name}', so a logistic curve is estimated. "
+                "Without ages or lengths it rests on its priors: give the assessment's curve if "
+                "you have it."
             )
-            selectivity |= dict.fromkeys(sharing(name), shared)
-            selectivity[name] = ("Estimated, with the assessment's shape and time blocks.", keys)
-
-    given = [name for name in names if name not in selectivity]
-    selectivity |= dict.fromkeys(given, ("The assessment's curve.", {"selectivity": "given"}))
-    for name in names:
-        comment, keys = selectivity[name]
-        caught = catches.loc[catches["fleet"] == name, "year"]
-        kind = "survey" if caught.empty else "discards" if name.endswith(DISCARDS) else "landings"
-        span = {} if caught.empty else _years(rdat, name, caught, curves.get(name))
-        keys = keys | span | drift_keys(rdat, imported, name)
-        imported.fleets.append((f"Selectivity: {comment}", {"name": name, "kind": kind, **keys}))
-    imported.add_table(
-        "selectivity",
-        (selectivity_rows(name, curves[name]) for name in given),
-        "assessment",
+        if len(catch_years := catches.loc[catches["fleet"] == name, "year"]):
+            fleet.kind = fishery_kind(name)
+            _extend_years(rdat, fleet, catch_years, curve)
+    _choose_selectivities(notes, fleets, curves, pd.concat([ages.fitted, lengths.fitted]))
+    for fleet in (fleet for name, fleet in fleets.items() if name in indexed):
+        add_drift(rdat, notes, fleet)
+    fixed = (name for name, fleet in fleets.items() if fleet.selectivity == "given")
+    table = Table.of(
+        (assessment.selectivity_rows(name, curves[name]) for name in fixed),
         "The assessment's curves, each from its year on, for fleets whose own is not estimated.",
     )
-    if given:
-        imported.assumptions.append(
-            f"The selectivities of {listed(given)} are the assessment's, taken as known."
-        )
+    return Fleets(list(fleets.values()), table)

@@ -1,4 +1,4 @@
-"""The catches and indices of a BAM assessment."""
+"""The observations of a BAM assessment."""
 
 from collections.abc import Iterator
 
@@ -6,14 +6,16 @@ import numpy as np
 import pandas as pd
 
 from protogyny._support.errors import refuse
+from protogyny.data.assessment import Notes, Observations, Table
 from protogyny.data.bam import mortality
-from protogyny.data.bam.biology import killed_weight, stock_weight
-from protogyny.data.bam.catchability import without_trend
-from protogyny.data.bam.compositions import compositions
-from protogyny.data.bam.curves import Curves, index_misfits
+from protogyny.data.bam.biology import benchmark_weight, stock_weight
+from protogyny.data.bam.catchability import detrended_index, note_density_dependence
+from protogyny.data.bam.compositions import compositions, read_age_compositions
+from protogyny.data.bam.lengths import read_lengths
 from protogyny.data.bam.rdat import Rdat
+from protogyny.data.bam.selectivity import index_misfits, selectivity
 from protogyny.data.bam.units import unit_in
-from protogyny.data.imported import DISCARDS, ImportedStudy
+from protogyny.data.schema import DISCARDS
 from protogyny.data.units import UNITS
 
 _ASSUMED_CV = 0.05
@@ -33,11 +35,11 @@ def _labelled_unit(rdat: Rdat, stem: str, fitted: pd.Series) -> str | None:
 
 def _implied_unit(rdat: Rdat, fleet: str, fitted: pd.Series) -> str | None:
     """The one unit in which the fitted catch is what the fleet's F takes from the stock."""
-    f, dying = mortality.known(rdat, fleet), mortality.killed_per_f(rdat)
-    if f is None or dying is None:
+    f, abundance = mortality.fleet_f(rdat, fleet), mortality.mean_numbers(rdat)
+    if f is None or abundance is None:
         return None
-    killed = (f * dying).loc[fitted.index]
-    tonnes = (killed * mortality.weights(rdat, fleet)).sum(axis=1) / 1000
+    killed = (f * abundance).loc[fitted.index]
+    tonnes = (killed * mortality.catch_weight(rdat, fleet)).sum(axis=1) / 1000
     taken = {"numbers": killed.sum(axis=1), "weight": tonnes}
     fitting = [
         unit
@@ -47,8 +49,11 @@ def _implied_unit(rdat: Rdat, fleet: str, fitted: pd.Series) -> str | None:
     return fitting[0] if len(fitting) == 1 else None
 
 
-def _catch_unit(rdat: Rdat, imported: ImportedStudy, stem: str, fleet: str) -> str:
-    """``info`` has only one unit for landings, though fleets differ, so it is the last resort."""
+def _catch_unit(rdat: Rdat, notes: Notes, stem: str, fleet: str) -> str:
+    """The unit of a fleet's catches, as a key of ``UNITS``.
+
+    ``info`` has only one unit for landings, though fleets differ, so it is the last resort.
+    """
     discards = stem.startswith("D.")
     stated = unit_in(rdat.info("units.discards" if discards else "units.landings"))
     observed = rdat.by_year[f"{stem}.ob"]
@@ -57,12 +62,12 @@ def _catch_unit(rdat: Rdat, imported: ImportedStudy, stem: str, fleet: str) -> s
         unit := _labelled_unit(rdat, stem, fitted) or _implied_unit(rdat, fleet, fitted)
     ):
         if stated and stated != unit and UNITS[stated][0] == UNITS[unit][0]:
-            imported.assumptions.append(
+            notes.assume(
                 f"{stem}.ob is in {unit}, as its predicted catches are, though info says {stated}."
             )
         return unit
-    if stated and (discards or len(mortality.observed(rdat, "L")) == 1):
-        imported.assumptions.append(f"{stem}.ob is in {stated}, the unit that info gives.")
+    if stated and (discards or len(mortality.observed_fleets(rdat, "L")) == 1):
+        notes.assume(f"{stem}.ob is in {stated}, the unit that info gives.")
         return stated
     raise refuse(
         rdat.source,
@@ -73,27 +78,28 @@ def _catch_unit(rdat: Rdat, imported: ImportedStudy, stem: str, fleet: str) -> s
     )
 
 
-def catches(rdat: Rdat, imported: ImportedStudy) -> Iterator[pd.DataFrame]:
+def _catches(rdat: Rdat, notes: Notes) -> Iterator[pd.DataFrame]:
     """Each fleet's landings, and then each one's dead discards."""
-    for prefix, suffix in (("L", ""), ("D", DISCARDS)):
-        for fleet in mortality.observed(rdat, prefix):
-            stem = f"{prefix}.{fleet}"
-            if f"cv.{stem}" not in rdat.by_year:
-                imported.assumptions.append(
-                    f"{stem} has no CV in the file, so it is {_ASSUMED_CV}."
-                )
-            columns = {
-                "fleet": fleet + suffix,
-                "year": rdat.by_year.index,
-                "catch": rdat.by_year[f"{stem}.ob"],
-                "unit": _catch_unit(rdat, imported, stem, fleet + suffix),
-                "cv": rdat.by_year.get(f"cv.{stem}", _ASSUMED_CV),
-            }
-            yield pd.DataFrame(columns).dropna(subset="catch")
+    for fleet in mortality.fleets_with_catches(rdat):
+        stem = f"{mortality.prefix_of(fleet)}.{fleet.removesuffix(DISCARDS)}"
+        if f"cv.{stem}" not in rdat.by_year:
+            notes.assume(f"{stem} has no CV in the file, so it is {_ASSUMED_CV}.")
+        columns = {
+            "fleet": fleet,
+            "year": rdat.by_year.index,
+            "catch": rdat.by_year[f"{stem}.ob"],
+            "unit": _catch_unit(rdat, notes, stem, fleet),
+            "cv": rdat.by_year.get(f"cv.{stem}", _ASSUMED_CV),
+        }
+        yield pd.DataFrame(columns).dropna(subset="catch")
 
 
 def _weighted_cv(rdat: Rdat, fleet: str) -> pd.Series:
-    """The CV over the index's weight. Only its likelihood shows whether a file has divided yet."""
+    """An index's CV by year, over its weight in the likelihood.
+
+    Some files have divided already. The division is made if it gives the file's likelihood,
+    Σ log(observed / predicted)² / (2 log(1 + CV²)).
+    """
     series, weight = rdat.by_year, rdat.likelihood(f"w.U.{fleet}")
     cv, term = series[f"cv.U.{fleet}"], rdat.likelihood(f"lk.U.{fleet}")
     if not (weight and term and f"U.{fleet}.pr" in series):
@@ -103,29 +109,54 @@ def _weighted_cv(rdat: Rdat, fleet: str) -> pd.Series:
     return weighted if np.isclose((squares / np.log1p(weighted**2)).sum() / 2, term, 0.01) else cv
 
 
-def indices(rdat: Rdat, imported: ImportedStudy, curves: Curves) -> Iterator[pd.DataFrame]:
+def read_indices(rdat: Rdat, notes: Notes) -> Table:
     """Each index whose selectivity is known or can be estimated, with the assessment's CVs."""
-    landed = killed_weight(rdat, "L")
+    landed = benchmark_weight(rdat, "L")
     weight = stock_weight(rdat) if landed is None else landed.fillna(0)
     sampled = (*compositions(rdat, "age"), *compositions(rdat, "length"))
-    informed = {*imported.rows("catches")["fleet"], *(samples.fleet for samples in sampled)}
-    for fleet in mortality.observed(rdat, "U"):
-        curve = curves.of(fleet)
+    informed = {*mortality.fleets_with_catches(rdat), *(samples.fleet for samples in sampled)}
+    parts = []
+    for fleet in mortality.observed_fleets(rdat, "U"):
+        curve = selectivity(rdat, notes, fleet)
         if curve is None and fleet not in informed:
-            imported.left_out.append(
+            notes.leave_out(
                 f"the index of '{fleet}': the file has no selectivity for it. To use it, add its "
                 "rows to the indices and selectivity tables."
             )
             continue
         misfits = {"numbers": 0.0} if curve is None else index_misfits(rdat, fleet, curve, weight)
         if curve is None:
-            imported.assumptions.append(f"The index of '{fleet}' is in numbers, not in weight.")
+            notes.assume(f"The index of '{fleet}' is in numbers, not in weight.")
         columns = {
             "fleet": fleet,
             "year": rdat.by_year.index,
-            "index": without_trend(rdat, imported, fleet),
+            "index": detrended_index(rdat, notes, fleet),
             "cv": _weighted_cv(rdat, fleet),
             "measure": min(misfits, key=misfits.__getitem__),
             "fitted": rdat.likelihood(f"lk.U.{fleet}") != 0,
         }
-        yield pd.DataFrame(columns).dropna(subset="index")
+        parts.append(pd.DataFrame(columns).dropna(subset="index"))
+    return Table.of(parts, "The CVs include the assessment's weights.", "observed")
+
+
+def _note_omissions(rdat: Rdat, notes: Notes) -> None:
+    """Name what the assessment has and a refit lacks."""
+    note_density_dependence(rdat, notes)
+    for name in rdat.names("age.error"):
+        matrix = np.asarray(rdat.parts["age.error"][name], float)
+        if not np.allclose(matrix, np.eye(*matrix.shape)):
+            notes.leave_out("the ageing-error matrix; an ageing_error table can replace it.")
+    if projected := len(rdat.parts["t.series"]) - len(rdat.by_year):
+        notes.leave_out(f"{projected} projected year after {rdat.by_year.index[-1]}.")
+
+
+def read_observations(rdat: Rdat, notes: Notes) -> Observations:
+    """The catches, indices and compositions."""
+    note = f"Landings, and dead discards (fleets that end in {DISCARDS})."
+    catches = Table.of(_catches(rdat, notes), note, "observed")
+    if catches.rows.empty:
+        raise rdat.lacks("landings (L.FLEET.ob) in t.series")
+    indices, ages = read_indices(rdat, notes), read_age_compositions(rdat, notes)
+    lengths = read_lengths(rdat, notes)
+    _note_omissions(rdat, notes)
+    return lengths._replace(catches=catches, indices=indices, age_compositions=ages)

@@ -1,38 +1,23 @@
-"""The ``rdat`` list that the Beaufort Assessment Model writes, read from text or an R data file."""
+"""The ``rdat`` list that the Beaufort Assessment Model writes, as frames by year and age."""
 
-import bz2
-import codecs
-import gzip
-import io
-import lzma
 import re
-import warnings
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import rdata
 import xarray as xr
 
 from protogyny._support import limits
 from protogyny._support.errors import InputError, refuse
-from protogyny.data.bam.dput import looks_like_dput, read_dput
+from protogyny.data.bam.rfile import REMEDY, read_objects
 from protogyny.data.bam.units import fish_in, kg_in
-from protogyny.data.source import read_bytes, too_large
 
 _MISSING = -99999
 _PARTS = ("info", "parms", "t.series", "a.series", "sel.age", "N.age")
-_UNPACKERS: Mapping[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
-_CHUNK = 1 << 20
-REMEDY = "Give the model's whole output: its .rdat file, or that list saved from R as .RData."
 
 
 @dataclass(frozen=True)
@@ -48,10 +33,10 @@ class Rdat:
 
     def entries(self, part: str) -> Mapping[str, Any]:
         """A list or a named vector, by name. If the file has no such part, nothing."""
-        found = self.parts.get(part)
-        if isinstance(found, xr.DataArray):
-            return dict(zip(found[found.dims[0]].to_numpy(), found.to_numpy(), strict=True))
-        return dict(found.items()) if isinstance(found, Mapping | pd.DataFrame) else {}
+        values = self.parts.get(part)
+        if isinstance(values, xr.DataArray):
+            return dict(zip(values[values.dims[0]].to_numpy(), values.to_numpy(), strict=True))
+        return dict(values.items()) if isinstance(values, Mapping | pd.DataFrame) else {}
 
     def info(self, name: str) -> str:
         """An entry of ``info``, or nothing."""
@@ -59,8 +44,8 @@ class Rdat:
 
     def parameter(self, *names: str, default: float = np.nan) -> float:
         """The first of these entries of ``parms`` or ``spr.brps`` that has a value."""
-        known = {**self.entries("spr.brps"), **self.entries("parms")}
-        values = (float(np.ravel(known[name])[0]) for name in names if name in known)
+        parameters = {**self.entries("spr.brps"), **self.entries("parms")}
+        values = (float(np.ravel(parameters[name])[0]) for name in names if name in parameters)
         return next((v for v in values if np.isfinite(v) and v != _MISSING), default)
 
     def likelihood(self, name: str) -> float | None:
@@ -117,17 +102,20 @@ class Rdat:
                 return kg * self.by_age[name]
         return None
 
+    def every_year(self, by_age: pd.Series) -> pd.DataFrame:
+        """A schedule by age, repeated as a matrix of years by ages."""
+        return pd.DataFrame([by_age] * len(self.by_year), self.by_year.index)
+
     def names(self, part: str) -> list[str]:
         """The names in a list such as ``comp.mats``."""
         return [str(name) for name in self.entries(part)]
 
     def matrix(
-        self, part: str, name: str | None = None, *, after: int = 0, whole_labels: bool = True
+        self, part: str, name: str | None = None, *, after: int = 0, lengths: bool = False
     ) -> pd.DataFrame:
         """A matrix of years by ages, with up to ``after`` projected years.
 
-        A vector of ages is repeated for every year. Without ``whole_labels``, the columns are
-        lengths.
+        A vector of ages is repeated for every year. With ``lengths``, the columns are lengths.
         """
         values = self.parts[part] if name is None else self.parts[part][name]
         years, ages = self.by_year.index, self.by_age.index
@@ -141,13 +129,16 @@ class Rdat:
         for axis, along in enumerate(getattr(values, "dims", ())):
             if along in values.coords:
                 labels[axis] = values[along].to_numpy().astype(float)
-                labels[axis] = labels[axis].astype(int if whole_labels or not axis else float)
+                labels[axis] = labels[axis].astype(float if lengths and axis else int)
         frame = pd.DataFrame(cells, *labels)
         wanted = (frame.index >= years[0]) & (frame.index <= years[-1] + after)
         return frame[wanted].replace(_MISSING, np.nan)
 
-    def whole(self, part: str, name: str | None = None) -> pd.DataFrame | None:
-        """A matrix, if the file has it for every year and age. Some number their ages from 1."""
+    def complete_matrix(self, part: str, name: str | None = None) -> pd.DataFrame | None:
+        """A matrix of years by ages; None unless the file has every cell of it.
+
+        Columns are matched to ages by position, since some files number their ages from 1.
+        """
         if part not in self.parts or (name is not None and name not in self.names(part)):
             return None
         frame = self.matrix(part, name).reindex(self.by_year.index)
@@ -156,80 +147,14 @@ class Rdat:
         return frame.set_axis(self.by_age.index, axis=1)
 
 
-def _unpacked(raw: bytes, path: Path) -> bytes:
-    for magic, unpack in _UNPACKERS.items():
-        if raw.startswith(magic):
-            # Measure first, keeping nothing, so that a file past the limit takes no memory.
-            with unpack(io.BytesIO(raw)) as stream:
-                while stream.read(_CHUNK):
-                    if stream.tell() > limits.ASSESSMENT_BYTES:
-                        raise too_large(path, limits.ASSESSMENT_BYTES, unpacked=True)
-                stream.seek(0)
-                return stream.read()
-    return raw
-
-
-def _sequences(path: Path) -> dict[bytes, Any]:
-    """R stores 1:n as three numbers, so a small file can stand for a vast one.
-
-    They are expanded here, because ``rdata`` cuts a descending one short.
-    """
-    room = limits.ASSESSMENT_BYTES
-
-    def expanded(expand: Callable[[Any], Any], state: Any) -> Any:
-        nonlocal room
-        count, start, step = state.value
-        room -= 8 * abs(count)
-        if room < 0:
-            raise too_large(path, limits.ASSESSMENT_BYTES, unpacked=True)
-        kind, one = expand(replace(state, value=np.ones(3)))
-        return kind, (start + step * np.arange(int(count))).astype(one.dtype)
-
-    known = rdata.parser.DEFAULT_ALTREP_MAP
-    return {b"wrap_list": known[b"wrap_real"]} | {
-        name: partial(expanded, expand) if name.startswith(b"compact_") else expand
-        for name, expand in known.items()
-    }
-
-
-def _from_text(raw: bytes, path: Path) -> list[Any]:
-    if len(raw) > limits.R_TEXT_BYTES:
-        raise too_large(path, limits.R_TEXT_BYTES)
-    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = raw.decode("utf-16" if wide else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", "replace")
-    if not looks_like_dput(text):
-        raise refuse(path, "is not an R data file.", REMEDY)
-    return read_dput(text, path)
-
-
-def _objects(path: Path) -> list[Any]:
-    raw = read_bytes(path, limits.ASSESSMENT_BYTES)
-    try:
-        raw = _unpacked(raw, path)
-        if not re.match(rb"RD[XA]\d\r?\n|X\n", raw):
-            return _from_text(raw, path)
-        with warnings.catch_warnings(action="ignore"):
-            content = rdata.conversion.convert(
-                rdata.parser.parse_data(raw, altrep_constructor_dict=_sequences(path))
-            )
-    except InputError:
-        raise
-    except Exception as error:  # The parser has no error of its own for a damaged file.
-        raise refuse(path, "is damaged or cut short.", "Copy or save it again.") from error
-    return [content, *content.values()] if isinstance(content, Mapping) else []
-
-
 def read_rdat(path: Path) -> Rdat:
     """The one assessment in an ``.rdat``, ``.RData`` or ``.rds`` file."""
-    found = [item for item in _objects(path) if isinstance(item, Mapping) and "t.series" in item]
-    if len(found) > 1:
-        raise refuse(path, f"holds {len(found)} assessments.", "Save one in a file of its own.")
-    if not found:
+    outputs = [x for x in read_objects(path) if isinstance(x, Mapping) and "t.series" in x]
+    if len(outputs) > 1:
+        raise refuse(path, f"holds {len(outputs)} assessments.", "Save one in a file of its own.")
+    if not outputs:
         raise refuse(path, "holds no output of the Beaufort Assessment Model.", REMEDY)
-    rdat = Rdat(str(path), found[0])
+    rdat = Rdat(str(path), outputs[0])
     if missing := [part for part in _PARTS if part not in rdat.parts]:
         raise rdat.lacks(" or ".join(missing))
     return rdat

@@ -9,6 +9,7 @@ _SIZES = {"thousand": 1e3, "1000": 1e3, "million": 1e6, "1e6": 1e6, "billion": 1
 
 
 def _bare(text: str) -> str:
+    """A unit in lower case, without qualifiers such as "gutted"."""
     return " ".join(re.sub(_QUALIFIERS, " ", text[:200].lower()).split())
 
 

@@ -2,12 +2,11 @@
 
 import re
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from protogyny.data.imported import ImportedStudy
+from protogyny.data.assessment import Notes, StatusCriteria, StockRecruit
 from protogyny.data.ss3.datafile import BYCATCH
 from protogyny.data.ss3.report import NEGLIGIBLE, Report
 
@@ -18,11 +17,6 @@ _NO_CURVE = 0.99
 _MISSED_MSY = 1.005
 _SAME_SPR = 5e-4
 _HIGHEST_CATCH = re.compile("maximize_(dead|ret)|calculate_FMSY")
-
-
-def rounded(value: float, digits: int = 8) -> float:
-    """A number to so many significant digits."""
-    return float(f"{value:.{digits}g}")
 
 
 class Benchmarks:
@@ -58,6 +52,7 @@ class Benchmarks:
         return rows[rows["Bycatch"] == rows["Bycatch"].max()] if "Bycatch" in rows else rows
 
     def _at(self, loop: int, column: str) -> float:
+        """A column of the profile at the SPR target or at MSY; NaN if it has no such row."""
         values = self._profile.loc[self._profile["SPRloop"] == loop, column]
         return float(values.iloc[0]) if len(values) else np.nan
 
@@ -99,58 +94,63 @@ class Benchmarks:
 
     @cached_property
     def _curve(self) -> str:
+        """The number by which Stock Synthesis knows the stock-recruit function."""
         patterns = (r"Function:\s+(\d+)", r"^(\d+)\s+# SR_Function")
         return "".join(word for p in patterns for word in self.sections.words("SPAWN_RECRUIT", p))
 
     @property
     def steepness(self) -> float:
-        """That of a Beverton-Holt curve; 1 for mean recruitment."""
+        """The steepness h of a Beverton-Holt curve; 1 for mean recruitment."""
         if self._curve == _MEAN_RECRUITMENT:
             return 1.0
-        found = self.report.parameters
-        return found.get("SR_BH_steep", found.get("SR_BH_flat_steep", np.nan))
+        parameters = self.report.parameters
+        return parameters.get("SR_BH_steep", parameters.get("SR_BH_flat_steep", np.nan))
 
     def _spr_target(self) -> float:
+        """The target spawning potential ratio: the profile's, or that which gives SSB_SPR.
+
+        Under Beverton-Holt, a depletion d has SPR = (d (5 h − 1) + 1 − h) / (4 h).
+        """
         if np.isfinite(target := self._at(_SPR_LOOP, "SPR")):
             return target
-        h, left = self.steepness, self.value("SSB_SPR") / self.value("SSB_unfished")
-        return (left * (5 * h - 1) + 1 - h) / (4 * h) if h > 0 else np.nan
+        h, depletion = self.steepness, self.value("SSB_SPR") / self.value("SSB_unfished")
+        return (depletion * (5 * h - 1) + 1 - h) / (4 * h) if h > 0 else np.nan
 
     def _why_proxy(self, target: float) -> str:
         """The sign that the assessment judges the stock by an SPR. Every report prints one."""
         f_basis = self.sections.words("DERIVED_QUANTITIES", r"^F_\w*basis:(.*)")
         series = self.sections.find("SPR_SERIES", "Yr", "Era", "SPR")
-        ahead = [] if series is None else series.loc[series["Era"] == "FORE", "SPR"].tail(1)
+        forecast_spr = [] if series is None else series.loc[series["Era"] == "FORE", "SPR"].tail(1)
         signs = {
             "puts it in the place of MSY": "SPR" in self.basis.upper(),
             "reports F against it": "SPR" in "".join(f_basis),
-            "forecasts at it": any(abs(spr - target) < _SAME_SPR for spr in ahead),
+            "forecasts at it": any(abs(spr - target) < _SAME_SPR for spr in forecast_spr),
             f"has a steepness of {self.steepness:g}": self.steepness >= _NO_CURVE,
         }
-        return next((sign for sign, seen in signs.items() if seen), "")
+        return next((sign for sign, present in signs.items() if present), "")
 
-    def add_status(self, imported: ImportedStudy) -> None:
-        """Add ``[status]``, as far as the report has it."""
-        status: dict[str, Any] = {}
+    def status(self, notes: Notes) -> StatusCriteria:
+        """The SPR, if the stock is judged by one, and the biomass limit over the target."""
+        proxy = np.nan
         spr, target = round(self._spr_target(), 3), self.value("SSB_MSY")
         if 0 < spr < 1 and (sign := self._why_proxy(spr)):
-            status["spr"], target = spr, self.value("SSB_SPR")
-            imported.assumptions.append(
+            proxy, target = spr, self.value("SSB_SPR")
+            notes.assume(
                 f"The stock is judged by a spawning potential ratio of {spr:g} (status.spr), since "
                 f"the assessment {sign}."
             )
         elif 0 < spr < 1:
-            imported.assumptions.append(
+            notes.assume(
                 f"The stock is judged by MSY. To use the assessment's SPR target instead, set "
                 f"status.spr = {spr:g}."
             )
-        if 0 < (limit := round(self.value("SSB_Blim") / target, 3)) <= 1:
-            status["overfished"] = limit
-        if status:
-            imported.sections["status"] = status
+        return StatusCriteria(proxy, round(self.value("SSB_Blim") / target, 3))
 
-    def recruitment(self, first_age: int, for_each_recruit: float) -> dict[str, Any]:
-        """The keys of the curve, in fish of the first age at the start of the year."""
+    def stock_recruit(self, first_age: int, for_each_recruit: float) -> StockRecruit:
+        """The stock-recruit curve, in fish of the first age at the start of the year.
+
+        ``for_each_recruit`` is the number of those fish that one of the report's recruits makes.
+        """
         self.sections.table("SPAWN_RECRUIT", "Yr", "pred_recr")
         if self._curve not in (_BEVERTON_HOLT, _MEAN_RECRUITMENT, _FLAT_TOPPED):
             raise self.report.refuse(
@@ -164,21 +164,18 @@ class Benchmarks:
         if not (0.2 < self.steepness <= 1 and recruits > 0 and spawners > 0):
             fault = "PARAMETERS and DERIVED_QUANTITIES lack the steepness or the unfished stock."
             raise self.report.refuse(fault)
-        keys: dict[str, Any] = {
-            "steepness": self.steepness,
-            "unfished_recruits": rounded(recruits),
-            "spawners_per_recruit": rounded(spawners / recruits),
-            # Stock Synthesis's curve is that of the mean already.
-            "bias_correction": 1.0,
-        }
-        if 0 <= (sd := self.report.parameters.get("SR_sigmaR", np.nan)) <= 5:
-            keys["recruitment_sd"] = sd
+        sd = self.report.parameters.get("SR_sigmaR", np.nan)
         rows = self.sections.table("SPAWN_RECRUIT", "Yr", "dev", "era")
         entered = rows.loc[rows["dev"].abs() > NEGLIGIBLE, "Yr"] + first_age
         entered = entered[entered.isin(self.report.model.years)]
-        if len(entered):
-            keys["deviation_years"] = [int(entered.min()), int(entered.max())]
-        return keys
+        return StockRecruit(
+            steepness=self.steepness,
+            unfished_recruits=recruits,
+            spawners_per_recruit=spawners / recruits,
+            bias_correction=1.0,  # Stock Synthesis's curve is that of the mean already.
+            recruitment_sd=sd if 0 <= sd <= 5 else np.nan,
+            deviation_years=[int(entered.min()), int(entered.max())] if len(entered) else None,
+        )
 
     @property
     def is_flat_topped(self) -> bool:

@@ -1,56 +1,26 @@
-"""The fleets of a refit, with their kind, timing and selectivity."""
+"""The fleets behind a Stock Synthesis model's observations: their kind, timing and selectivity."""
 
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from protogyny.data.imported import ImportedStudy, listed, selectivity_rows
-from protogyny.data.ss3.biology import schedule
-from protogyny.data.ss3.datafile import BYCATCH, FISHERY, PREDATOR, DataFile
-from protogyny.data.ss3.kills import bycatch_kind, is_steady
+from protogyny.data.assessment import Fleet, FleetKind, Fleets, Notes, Observations, Table
+from protogyny.data.ss3 import selectivity
+from protogyny.data.ss3.datafile import BYCATCH, DataFile
+from protogyny.data.ss3.episodic import bycatch_kind, episodic_mortality, is_steady
 from protogyny.data.ss3.observations import spawning_surveys
-from protogyny.data.ss3.removals import discard_name
+from protogyny.data.ss3.weights import add_drift, add_weights
 from protogyny.data.ss3.yearly import Yearly
 
 _UNSELECTED = ("spawning_biomass", "recruits")
+_THEIR_CURVE = "The assessment's curve."
+_ESTIMATED = 'Estimated. It can be "dome" too.'
 _AT_A_MONTH = 1000
 """Added to a month, this says that a fishery was sampled then and not over the whole year."""
 
 
-def _rows(yearly: Yearly, name: str, by_sex: np.ndarray) -> pd.DataFrame:
-    """Selectivity with a peak of 1, from ``[year, sex, age]``. An idle year takes a neighbour's."""
-    model = yearly.model
-    years = model.years[: len(by_sex)]
-    columns = pd.MultiIndex.from_product([range(model.sexes), model.ages])
-    curves = pd.DataFrame(by_sex[: len(years)].reshape(len(years), -1), years, columns)
-    peak = curves.max(axis=1, skipna=False)
-    curves = curves.div(peak.where(peak > 0), axis=0).ffill().bfill().round(7)
-    if curves.isna().any(axis=None):
-        raise yearly.report.refuse(f"AGE_SELEX has no selectivity above 0 for '{name}'.")
-    female, male = curves[0], curves[model.sexes - 1]
-    alike = np.allclose(female, male, atol=1e-5)
-    sexes = {"combined": female} if alike else {"female": female, "male": male}
-    return selectivity_rows(name, pd.concat(sexes, axis=1))
-
-
-def _selected(yearly: Yearly, number: int, kind: str) -> np.ndarray:
-    if kind == "survey":
-        rates = yearly.factor("Asel2", number)
-    else:
-        kept = yearly.kept(number)
-        rates = yearly.fishing[number] * (kept if kind == "landings" else 1 - kept)
-    return yearly.mean(rates, yearly.unfished)
-
-
-def _spawning_output(yearly: Yearly) -> np.ndarray:
-    """What one fish adds to the assessment's spawning biomass, ``[1, sex, age]``."""
-    output = schedule(yearly, "Mat*Fecund")
-    output[1:] = yearly.report.male_share * schedule(yearly, "Wt_Beg")[1:]
-    return output[None]
-
-
-def _timing(data: DataFile, number: int, imported: ImportedStudy) -> float:
+def _timing(data: DataFile, number: int, notes: Notes) -> float:
     """The share of the year that has passed at a survey."""
     tables = (rows for rows in (data.indices.rows, data.ages.rows, data.lengths.rows) if len(rows))
     months = pd.concat([rows.loc[rows["fleet"].abs() == number, "month"] for rows in tables]).abs()
@@ -58,99 +28,80 @@ def _timing(data: DataFile, number: int, imported: ImportedStudy) -> float:
     months = months.where(months < 13, 7.0)
     if months.nunique() > 1:
         name = data.model.fleets[number].name
-        imported.assumptions.append(f"'{name}' is always taken in month {months.median():g}.")
+        notes.assume(f"'{name}' is always taken in month {months.median():g}.")
     return round(max(float(months.median()) - 1, 0) / 12, 6)
 
 
-def _kind(
-    data: DataFile, yearly: Yearly | None, number: int, name: str, imported: ImportedStudy
-) -> str:
+def _fishery_kind(
+    data: DataFile, yearly: Yearly | None, number: int, name: str, notes: Notes
+) -> FleetKind:
+    """The kind of the study's fleet ``name``, which has catches of the file's fleet ``number``."""
     fleet = data.model.fleets[number]
-    if name not in set(imported.rows("catches")["fleet"]):
-        return "survey"
     if fleet.type == BYCATCH:
-        return bycatch_kind(fleet, yearly is not None and is_steady(yearly, number), imported)
-    return "discards" if name == discard_name(fleet) else "landings"
+        return bycatch_kind(fleet, yearly is not None and is_steady(yearly, number), notes)
+    return "discards" if name == fleet.discard_name else "landings"
 
 
-def _add_own(
-    data: DataFile, yearly: Yearly | None, skipped: set[str], imported: ImportedStudy
-) -> dict[str, pd.DataFrame]:
-    """Add the data file's fleets, and return the selectivities that are given."""
-    indices, aged = imported.rows("indices"), imported.rows("age_compositions")
-    removals = set(imported.rows("catches")["fleet"])
-    measured = imported.rows("length_compositions")
-    sampled = {*aged["fleet"], *measured["fleet"]}
-    observed = {*removals, *indices["fleet"], *sampled}
+def _data_file_fleets(
+    data: DataFile, yearly: Yearly | None, notes: Notes, observed: Observations, skipped: set[str]
+) -> Iterator[tuple[Fleet, pd.DataFrame]]:
+    """Each fleet of the data file that has observations, with any rows of ``selectivity``."""
+    ages, lengths = observed.age_compositions, observed.length_compositions
+    caught, indices = observed.catches.fleets, observed.indices.rows
     whole_stock = {row.fleet for row in indices.itertuples() if row.measure in _UNSELECTED}
-    given: dict[str, pd.DataFrame] = {}
-    for number, fleet in data.model.fleets.items():
-        if fleet.name in skipped:
-            continue
-        names = [n for n in dict.fromkeys([fleet.name, discard_name(fleet)]) if n in observed]
-        if not names:
-            imported.left_out.append(
-                f"the predator '{fleet.name}', since no report gives its kills apart from M."
-                if fleet.type == PREDATOR
-                else f"the fleet '{fleet.name}', which has no data that can be used."
-            )
-        for name in names:
-            kind = _kind(data, yearly, number, name, imported)
-            keys: dict[str, Any] = {"name": name, "kind": kind, "selectivity": "given"}
-            if kind == "survey":
-                keys["timing"] = _timing(data, number, imported)
-            if name in whole_stock - removals - sampled:
-                comment, keys["selectivity"] = "The index follows the whole stock.", "flat"
-            elif yearly is not None:
-                comment = "The assessment's curve."
-                given[name] = _rows(yearly, name, _selected(yearly, number, kind))
-            elif name in set(aged.loc[aged["fitted"], "fleet"]):
-                comment, keys["selectivity"] = 'Estimated. It can be "dome" too.', "logistic"
-            elif name in set(measured.loc[measured["fitted"], "fleet"]):
-                comment, keys["selectivity"] = 'Estimated. It can be "dome" too.', "logistic"
-                keys["selectivity_by"] = "length"
+    whole_stock -= {*caught, *ages.fleets, *lengths.fleets}
+    for number, own in data.model.fleets.items():
+        for name in dict.fromkeys([own.name, own.discard_name]):
+            if own.name in skipped or name not in observed.fleets:
+                continue
+            fleet, rows = Fleet(name, "survey", "given", comment=_THEIR_CURVE), pd.DataFrame()
+            if name in caught:
+                fleet.kind = _fishery_kind(data, yearly, number, name, notes)
             else:
-                comment = "FILL IN selectivity.csv. There are no samples to estimate it from."
-                ages = data.model.ages
-                given[name] = pd.DataFrame({"fleet": name, "age": ages, "selectivity": np.nan})
-            imported.fleets.append((f"Selectivity: {comment}", keys))
-    return given
+                fleet.timing = _timing(data, number, notes)
+            if name in whole_stock:
+                fleet.selectivity, fleet.comment = "flat", "The index follows the whole stock."
+            elif yearly is not None:
+                rates = selectivity.selected(yearly, number, fleet.kind)
+                rows = selectivity.rows_at_age(yearly, name, rates)
+            elif name in set(ages.fitted["fleet"]):
+                fleet.selectivity, fleet.comment = "logistic", _ESTIMATED
+            elif name in set(lengths.fitted["fleet"]):
+                fleet.selectivity, fleet.comment = "logistic", _ESTIMATED
+                fleet.selectivity_by = "length"
+            else:
+                fleet.comment = "FILL IN selectivity.csv. There are no samples to estimate it from."
+                rows = pd.DataFrame({"fleet": name, "age": data.model.ages, "selectivity": np.nan})
+            yield fleet, rows
 
 
-def add_fleets(
-    data: DataFile, yearly: Yearly | None, kills: dict[str, np.ndarray], imported: ImportedStudy
-) -> None:
-    """Add a fleet for each name in the study's tables."""
+def read_fleets(
+    data: DataFile, yearly: Yearly | None, notes: Notes, observed: Observations
+) -> Fleets:
+    """A fleet for each name in the observations, with its selectivity, catchability and weights.
+
+    Without a report, selectivity is estimated from compositions, or left for the user to fill in.
+    """
     if yearly is None:
-        if given := _add_own(data, None, set(), imported):
-            imported.add_table("selectivity", given.values(), "assumed", "Entered by the user.")
-            imported.to_fill_in.append(f"the selectivity of {listed(given)}, in selectivity.csv.")
-        return
-    indexed = set(imported.rows("indices")["fleet"])
-    spawning = [name for name in spawning_surveys(data).values() if name in indexed]
-    given = _add_own(data, yearly, {*kills, *spawning}, imported)
+        pairs = list(_data_file_fleets(data, None, notes, observed, set()))
+        table = Table.of((rows for _, rows in pairs), "Entered by the user.", "assumed")
+        return Fleets([fleet for fleet, _ in pairs], table)
+    spawning = [name for name in spawning_surveys(data).values() if name in observed.indices.fleets]
+    episodic = episodic_mortality(yearly, notes) if observed.catches.fleets else {}
+    pairs = list(_data_file_fleets(data, yearly, notes, observed, {*episodic, *spawning}))
     for name in spawning:
-        keys = {"name": name, "kind": "survey", "selectivity": "given"}
-        comment = "Selectivity: What one fish adds to the assessment's spawning biomass."
-        imported.fleets.append((comment, keys | {"timing": imported.stock["spawning_time"]}))
-        given[name] = _rows(yearly, name, _spawning_output(yearly))
-    for name, rate in kills.items():
-        keys = {"name": name, "kind": "natural", "selectivity": "given"}
-        imported.fleets.append(("Selectivity: The assessment's curve.", keys))
-        given[name] = _rows(yearly, name, yearly.mean(rate, yearly.unfished))
+        comment = "What one fish adds to the assessment's spawning biomass."
+        fleet = Fleet(name, "survey", "given", timing=data.model.spawning_time, comment=comment)
+        rates = selectivity.spawning_output(yearly)
+        pairs.append((fleet, selectivity.rows_at_age(yearly, name, rates)))
+    for name, rate in episodic.items():
+        rows = selectivity.rows_at_age(yearly, name, yearly.mean(rate, yearly.unfished))
+        pairs.append((Fleet(name, "natural", "given", comment=_THEIR_CURVE), rows))
+    fleets = {fleet.name: fleet for fleet, _ in pairs}
+    add_drift(yearly.report, observed.indices, fleets, notes)
+    add_weights(data, yearly.report, observed, fleets, notes)
     note = "The assessment's curves at age, each from its year on. A fishery's is of deaths."
-    imported.add_table("selectivity", given.values(), "assessment", note)
-    if given:
-        imported.assumptions.append(
-            f"The selectivities of {listed(given)} are the assessment's, taken as known."
-        )
-
-
-def note_unsplit(yearly: Yearly, imported: ImportedStudy) -> None:
-    """Say which fleets' discards had to be spread over the ages."""
-    fleets = (yearly.model.fleets[number] for number in sorted(yearly.unsplit))
-    if names := listed(f"'{fleet.name}'" for fleet in fleets if fleet.type == FISHERY):
-        imported.assumptions.append(
-            f"The report does not give the discards of {names} at age, as happens under Pope's "
-            "approximation. The shares kept and dying are taken to be the same at every age."
-        )
+    members, at_age = list(fleets.values()), Table.of((rows for _, rows in pairs), note)
+    if observed.length_compositions.rows.empty:
+        return Fleets(members, at_age)
+    return Fleets(members, at_age, selectivity.select_by_length(yearly, members, notes))

@@ -9,18 +9,19 @@ from protogyny._support import limits
 from protogyny.data.ss3.datafile import Dimensions, Fleet
 from protogyny.data.ss3.sections import Sections, number
 
-FEMALE, MALE = 1, 2
+_MALE = 2
 BIOLOGY = "Biology_at_age_in_endyr"
 NEGLIGIBLE = 1e-4
 """A share of a total that is only rounding."""
 
 
 def _fleets(sections: Sections) -> dict[int, Fleet]:
+    """The fleets in DEFINITIONS, by number. Their catch units are not read."""
     rows = sections.table("DEFINITIONS", "Fleet", "fleet_type", "catch_units", "Fleet_name")
     rows = rows[(rows["Fleet"] == np.arange(1, len(rows) + 1)).cummin()]
     names = {name.casefold() for name in rows["Fleet_name"]}
-    known = rows["fleet_type"].isin(range(1, 5)).all()
-    if not (known and 0 < len(rows) == len(names) <= limits.FLEETS):
+    typed = rows["fleet_type"].isin(range(1, 5)).all()
+    if not (typed and 0 < len(rows) == len(names) <= limits.FLEETS):
         raise sections.refuse("DEFINITIONS does not list fleets with a type and a name each.")
     return {
         int(row["Fleet"]): Fleet(row["Fleet_name"], int(row["fleet_type"]), 0, False)
@@ -54,13 +55,13 @@ def read_dimensions(sections: Sections) -> Dimensions:
     whole = 0 < len(years) <= limits.YEARS and years[-1] - years[0] == len(years) - 1
     if not (whole and 0 <= years[0] <= years[-1] < 9999 and 2 <= oldest <= limits.AGE):
         raise sections.refuse("NUMBERS_AT_AGE lacks some years or ages.")
-    sexes = 2 if (rows["Sex"] == MALE).any() else 1
+    sexes = 2 if (rows["Sex"] == _MALE).any() else 1
     span = range(int(years[0]), int(years[-1]) + 1)
     return Dimensions(span, range(oldest + 1), sexes, month, _fleets(sections))
 
 
 class Report:
-    """The tables that both kinds of import use."""
+    """The report's tables of numbers, totals, biology, parameters and likelihoods."""
 
     def __init__(self, sections: Sections, model: Dimensions) -> None:
         self.sections, self.model, self.refuse = sections, model, sections.refuse

@@ -56,8 +56,8 @@ class Sections:
 
     def words(self, name: str, pattern: str) -> list[str]:
         """The words of a pattern's group, where it first matches in a section."""
-        found = re.search(pattern, self.text(name), re.MULTILINE)
-        return found[1].split() if found else []
+        match = re.search(pattern, self.text(name), re.MULTILINE)
+        return match[1].split() if match else []
 
     def find(self, name: str, *columns: str) -> pd.DataFrame | None:
         """The rows under a section's first line that has all of ``columns``, if there is one."""
@@ -95,6 +95,7 @@ def number(word: str) -> float:
 
 
 def _frame(rows: list[list[str]], header: list[str]) -> pd.DataFrame:
+    """Rows of words as a table, with numbers in all but the columns of text."""
     cells = np.array(rows, object).reshape(len(rows), len(header))
     columns: dict[str | int, np.ndarray] = {}
     for name, words in zip(header, cells.T, strict=True):

@@ -35,6 +35,7 @@ class Stream:
         self._words = self._split()
 
     def _split(self) -> Iterator[str]:
+        """Each word in turn, keeping track of where it is."""
         for number, line in enumerate(io.StringIO(self.text, newline=None), 1):
             words = re.findall(r"[^\s\x1a]+", line.partition("#")[0])
             for column, word in enumerate(words, 1):
@@ -73,7 +74,7 @@ class Stream:
             raise self.refuse(f"{quoted(word)} is not a number, in {what}.")
         return value
 
-    def whole(self, what: str, lowest: int, highest: int) -> int:
+    def integer(self, what: str, lowest: int, highest: int) -> int:
         """The next value, which must be a whole number in a range."""
         value = self.number(what)
         if not (value.is_integer() and lowest <= value <= highest):
@@ -92,13 +93,13 @@ class Stream:
         does not wrap as the row before it did, whose first line had ``usual`` values.
         """
         first = self.number(what)
-        line, found, starts_line = self.line, self._columns, self._column == 1
+        line, width, starts_line = self.line, self._columns, self._column == 1
         values = [first, *self.numbers(what, count - 1)]
-        is_last = first == _END_OF_ROWS and found != usual
-        wrong = starts_line and found % count and (self._column < self._columns or is_last)
+        is_last = first == _END_OF_ROWS and width != usual
+        wrong = starts_line and width % count and (self._column < self._columns or is_last)
         if wrong and self._odd_row is None:
-            self._odd_row = line, f"a row of {what} has {found} values, and needs {count}."
-        return values, line, found
+            self._odd_row = line, f"a row of {what} has {width} values, and needs {count}."
+        return values, line, width
 
     def row(self, what: str, count: int) -> list[float]:
         """The next ``count`` values, which are usually on a line of their own."""
@@ -125,5 +126,5 @@ class Stream:
             if "year" in row and not (first.is_integer() and abs(first) <= 9999):
                 raise self.refuse(f"a row of {what} is for the year {first:g}.", line=lines[-1])
         frame = pd.DataFrame(rows, lines, list(columns), float)
-        whole = [name for name in ("year", "fleet") if name in frame]
-        return frame.assign(**{name: frame[name].astype(int) for name in whole})
+        integers = [name for name in ("year", "fleet") if name in frame]
+        return frame.assign(**{name: frame[name].astype(int) for name in integers})

@@ -18,14 +18,9 @@ _BENCHMARK_OFFSET = 3
 """Benchmark averages are printed as the year this long before the first."""
 
 
-def known(values: np.ndarray, otherwise: np.ndarray | float) -> np.ndarray:
+def finite_or(values: np.ndarray, otherwise: np.ndarray | float) -> np.ndarray:
     """``values``, with ``otherwise`` where they are missing."""
     return np.where(np.isfinite(values), values, otherwise)
-
-
-def dying(mortality: np.ndarray) -> np.ndarray:
-    """The share of fish that die in a year, for each unit of total mortality."""
-    return known(-np.expm1(-mortality) / mortality, 1.0)
 
 
 class Yearly:
@@ -85,7 +80,7 @@ class Yearly:
         weights = (self.numbers if weights is None else weights) + _TINY
         return self.summed(values * weights) / self.summed(weights)
 
-    def last(self, column: str) -> np.ndarray:
+    def final_year(self, column: str) -> np.ndarray:
         """One of the last year's schedules, ``[1, morph, age]``."""
         rows = self.report.biology.drop_duplicates(["Morph", "int_Age"])
         cells = rows.set_index(["Morph", "int_Age"])
@@ -95,8 +90,13 @@ class Yearly:
         values = cells.reindex(index=wanted, columns=[column]).to_numpy(float)
         return values.reshape(1, len(self.morphs), -1)
 
+    def schedule(self, column: str) -> np.ndarray:
+        """One of the last year's schedules, ``[sex, age]``, weighted by the unfished morphs."""
+        return self.mean(self.final_year(column), self.unfished)[0]
+
     @cached_property
     def _factors(self) -> pd.DataFrame:
+        """The table AGE_SELEX."""
         return self.report.at_age("AGE_SELEX", "Factor", "Fleet")
 
     def factor(self, name: str, fleet: int = 0, year: int | None = None) -> np.ndarray:
@@ -106,6 +106,7 @@ class Yearly:
         return self.grid(rows, None if year is None else [year])
 
     def _optional(self, name: str) -> pd.DataFrame | None:
+        """A table by year, morph and age; None if the report lacks it."""
         rows = self.report.sections.find(name, "Yr", "Morph", *map(str, self.model.ages))
         return rows if rows is not None and len(rows) else None
 
@@ -114,10 +115,11 @@ class Yearly:
         """Kilograms at the start of the year."""
         rows = self._optional("MEAN_BODY_WT(Begin)")
         weight = np.zeros_like(self.numbers) if rows is None else self.grid(rows)
-        return np.where(weight.sum(axis=2, keepdims=True) > 0, weight, self.last("Wt_Beg"))
+        return np.where(weight.sum(axis=2, keepdims=True) > 0, weight, self.final_year("Wt_Beg"))
 
     @cached_property
     def _fates(self) -> pd.DataFrame:
+        """The table DISCARD_AT_AGE: the fish caught, killed and kept."""
         if not self.report.sections.text("DISCARD_AT_AGE"):
             raise self.report.refuse("has discards but no table DISCARD_AT_AGE.")
         return self.report.at_age("DISCARD_AT_AGE", "Type", "Fleet")
@@ -137,13 +139,15 @@ class Yearly:
             self.unsplit.add(fleet)
         share = np.where(counted, fish[part] / fish[whole], np.nan)
         by_year = pd.DataFrame(share.reshape(len(share), -1)).ffill().bfill().to_numpy()
-        share = known(by_year.reshape(share.shape), np.append(overall, overall[-1])[:, None, None])
+        share = finite_or(
+            by_year.reshape(share.shape), np.append(overall, overall[-1])[:, None, None]
+        )
         names = {"sel": "sel_nums", "dead": "dead_nums", "retain": "sel*ret_nums"}
-        ahead = [self.factor(names[f], fleet, self.model.years[-1] + 1) for f in (part, whole)]
-        share[-1:] = known(ahead[0] / ahead[1], share[-1:])
+        forecast = [self.factor(names[f], fleet, self.model.years[-1] + 1) for f in (part, whole)]
+        share[-1:] = finite_or(forecast[0] / forecast[1], share[-1:])
         return share.clip(0, 1)
 
-    def kept(self, fleet: int) -> np.ndarray:
+    def retention(self, fleet: int) -> np.ndarray:
         """The share of a fleet's dead fish that it lands."""
         if self.model.fleets[fleet].type != FISHERY:
             return np.zeros_like(self.numbers)
@@ -161,6 +165,7 @@ class Yearly:
 
     @cached_property
     def _mortality_rows(self) -> pd.DataFrame | None:
+        """The table Natural_Mortality with a row for every morph; None in older reports."""
         rows = self._optional("Natural_Mortality")
         if rows is None or "Platoon" not in rows:
             return rows
@@ -191,16 +196,16 @@ class Yearly:
         fleets = [n for n, fleet in self.model.fleets.items() if fleet.type == PREDATOR]
         if not fleets:
             return {}
-        rates = np.stack([known(self.factor("F", n), 0.0) for n in fleets])
+        rates = np.stack([finite_or(self.factor("F", n), 0.0) for n in fleets])
         whole = (self._reported_mortality(1) - self._reported_mortality(0)).clip(min=0)
-        shares = known(rates / rates.sum(axis=0), 1 / len(fleets))
-        return dict(zip(fleets, known(shares * whole, rates), strict=True))
+        shares = finite_or(rates / rates.sum(axis=0), 1 / len(fleets))
+        return dict(zip(fleets, finite_or(shares * whole, rates), strict=True))
 
     @cached_property
     def natural_mortality(self) -> np.ndarray:
         """M, without predators."""
         kills = sum(self.predation.values(), np.zeros_like(self.numbers))
-        return known(self._reported_mortality(1) - kills, self.last("M") - kills[-2])
+        return finite_or(self._reported_mortality(1) - kills, self.final_year("M") - kills[-2])
 
     @cached_property
     def deaths(self) -> dict[int, np.ndarray]:
@@ -210,8 +215,9 @@ class Yearly:
     @cached_property
     def total_mortality(self) -> np.ndarray:
         """Z, without sex change."""
-        return sum((known(f, 0.0) for f in self.deaths.values()), self.natural_mortality)
+        return sum((finite_or(f, 0.0) for f in self.deaths.values()), self.natural_mortality)
 
     def killed(self, rate: np.ndarray) -> np.ndarray:
-        """The thousands of fish that die of one part of the mortality."""
-        return self.numbers * rate * dying(self.total_mortality)
+        """The thousands of fish that die at ``rate``, by Baranov: N rate (1 − exp(−Z)) / Z."""
+        z = self.total_mortality
+        return self.numbers * rate * finite_or(-np.expm1(-z) / z, 1.0)

@@ -1,26 +1,22 @@
-"""Sex at age, for our rule of sex change to be fitted to."""
+"""Sex at age from Stock Synthesis, to which a study fits its rule of sex change."""
 
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from protogyny.data.imported import ImportedStudy, listed
-from protogyny.data.ss3.biology import significant
-from protogyny.data.ss3.datafile import DataFile
+from protogyny.data.assessment import Notes, Table, listed, sex_curve_rows, significant_cells
+from protogyny.data.ss3.datafile import JOINT_SEXES, DataFile
 from protogyny.data.ss3.observations import in_super_period
-from protogyny.data.ss3.yearly import Yearly, known
-
-_FISH_FOR_EACH_AGE = 20
-_JOINT = 3
-"""The code of a composition whose females and males add up to 1 together."""
+from protogyny.data.ss3.yearly import Yearly, finite_or
 
 
 def _sexed_samples(data: DataFile, yearly: Yearly) -> Iterator[tuple[int, pd.DataFrame]]:
+    """By fleet, the fitted age compositions of one year that hold both sexes together."""
     for number in data.model.fleets if len(data.ages.rows) else ():
         rows = data.ages.rows[data.ages.rows["fleet"].abs() == number]
         rows = rows[rows["year"].isin(yearly.model.years)]
-        usable = (rows["sex"] == _JOINT) & rows["all_lengths"] & ~in_super_period(rows)
+        usable = (rows["sex"] == JOINT_SEXES) & rows["all_lengths"] & ~in_super_period(rows)
         rows = rows[usable & (rows["fleet"] > 0) & (rows["size"] > 0)]
         if len(rows) and yearly.report.fits("Age", number):
             yield number, rows
@@ -40,7 +36,7 @@ def _counts(
         for _, row in rows.iterrows():
             values = np.array([row[column] for column in range(2 * len(bins))], float).clip(min=0)
             fish = np.add.reduceat(values.reshape(2, -1), starts, axis=1)
-            female, male = known(fish * row["size"] / values.sum(), 0.0)
+            female, male = finite_or(fish * row["size"] / values.sum(), 0.0)
             sexes = selected[yearly.years.index(int(row["year"]))][:, ages]
             female, bias = female * maturity[ages], sexes[1] / sexes[0]
             share = male / (male + female * bias)
@@ -55,49 +51,34 @@ def _counts(
             yield data.model.fleets[number].name, pd.DataFrame(columns)[usable]
 
 
-def _add_counts(
-    data: DataFile, yearly: Yearly, maturity: np.ndarray, imported: ImportedStudy
-) -> None:
+def _observed(data: DataFile, yearly: Yearly, maturity: np.ndarray, notes: Notes) -> Table | None:
+    """The sexed fish of all fleets together, by year and age; None if there are no males."""
     samples = list(_counts(data, yearly, maturity))
     if not any(rows["male"].any() for _, rows in samples):
-        return
+        return None
     rows = pd.concat(rows for _, rows in samples)
     rows = rows.groupby(["year", "age", "plus"], as_index=False).sum()
     size = rows["female"] + rows["male"]
     rows = rows.assign(female=rows["female"] / size, male=rows["male"] / size, sample_size=size)
     fleets = listed(dict.fromkeys(f"'{name}'" for name, _ in samples))
     note = f"Mature fish in the age compositions by sex of {fleets}, at their input sample sizes."
-    imported.add_table("sex_at_age", [significant(rows)], "observed", note)
-    imported.assumptions.append(
+    notes.assume(
         f"Sex at age comes from the age compositions of {fleets}. Their females are mature in the "
         "assessment's proportions, its selectivity by sex is divided out, and ages are taken as "
         "read."
     )
+    return Table.of([significant_cells(rows)], note, "observed")
 
 
-def _add_curve(yearly: Yearly, life: pd.DataFrame, imported: ImportedStudy) -> None:
+def read_sex_at_age(data: DataFile, yearly: Yearly, life: pd.DataFrame, notes: Notes) -> Table:
+    """The data file's sexed fish if it has any, and the assessment's proportions if not."""
+    maturity = life["maturity"].to_numpy()
+    if data.ages.bins and (observed := _observed(data, yearly, maturity, notes)):
+        return observed
     female, male = yearly.summed(yearly.numbers)[:-1].sum(axis=0)
     mature = {"female": female * life["maturity"], "male": male * life["male_maturity"]}
     curve = pd.DataFrame(mature).div(female + male, axis=0).dropna().iloc[1:]
-    curve.insert(0, "immature", (1 - curve.sum(axis=1)).clip(lower=0))
-    first, last = yearly.model.years[0], yearly.model.years[-1]
-    rows = curve.round(9).reset_index().assign(sample_size=_FISH_FOR_EACH_AGE)
-    rows.insert(0, "year", first)
-    rows.insert(1, "last_year", last)
+    curve.insert(0, "immature", 1 - curve.sum(axis=1))
+    rows = sex_curve_rows(curve, yearly.model.years[0], yearly.model.years[-1], "sex at age", notes)
     note = "The assessment's proportions of sex and maturity at age, not counts of fish."
-    imported.add_table("sex_at_age", [rows], "assessment", note)
-    imported.assumptions.append(
-        f"The assessment's sex at age enters once, as the average of {first} to {last}, with the "
-        f"weight of {_FISH_FOR_EACH_AGE} fish at each age. Counts of sexed fish by year would say "
-        "more."
-    )
-
-
-def add_sex_at_age(
-    data: DataFile | None, yearly: Yearly, life: pd.DataFrame, imported: ImportedStudy
-) -> None:
-    """Add the data file's sexed fish if it has any, and the assessment's proportions if not."""
-    if data is not None and data.ages.bins:
-        _add_counts(data, yearly, life["maturity"].to_numpy(), imported)
-    if "sex_at_age" not in imported.tables:
-        _add_curve(yearly, life, imported)
+    return Table.of([rows], note)
