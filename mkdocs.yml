@@ -69,4 +69,5 @@ nav:
       - Result files: reference/results.md
       - Python: reference/python.md
       - Glossary: glossary.md
+  - Upgrading: upgrading.md
   - Contributing: architecture.md

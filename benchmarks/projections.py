@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -61,10 +62,11 @@ class Projections:
         self.fit, self.size, self.futures = fit, size, resolved_scenarios(study)
         self.chosen = spread_through(fit.posterior, size.draws)
         rng, posterior = np.random.default_rng(0), with_movement(study, fit.posterior, 0)
-        self.blocks = EngineProjection.blocks(history_of(study), posterior, self.chosen, rng)[MAIN]
+        self.whole = EngineProjection.variants(history_of(study), posterior, self.chosen, rng)[MAIN]
+        self.blocks = self.whole.blocks()
 
-    def _block(self, arguments: tuple) -> list[np.ndarray]:
-        runner = EngineProjection(*arguments)
+    def _block(self, block: EngineProjection) -> list[np.ndarray]:
+        runner = replace(block)
         return [runner.run(future, self.size.years) for future in self.futures]
 
     def compile(self) -> None:
@@ -85,8 +87,8 @@ class Projections:
     def start(self) -> Start:
         """The same draws and year classes, for the NumPy version."""
         present, classes = jax.tree.map(
-            lambda *parts: np.ascontiguousarray(np.concatenate(parts)[: self.size.draws].T),
-            *(block[1:3] for block in self.blocks),
+            lambda x: np.ascontiguousarray(x.T),
+            (self.whole.terminal, self.whole.future.year_classes),
         )
         names = ("theta", "egg_survival", "max_recruits", "c", "d", "z_min")
         fish = present.state.numbers

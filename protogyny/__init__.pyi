@@ -1,13 +1,13 @@
 from . import figures as figures
 from . import parts as parts
 from ._support.errors import InputError as InputError
+from .advice.forecasting import forecast as forecast
+from .advice.replay import replay as replay
+from .advice.result import Forecast as Forecast
+from .advice.result import load_forecast as load_forecast
 from .data.bam import import_bam as import_bam
 from .data.bundled import init as init
 from .data.ss3 import import_ss3 as import_ss3
-from .forecasts.forecasting import forecast as forecast
-from .forecasts.replay import replay as replay
-from .forecasts.result import Forecast as Forecast
-from .forecasts.result import load_forecast as load_forecast
 from .inference.comparison import compare as compare
 from .inference.fitting import fit as fit
 from .inference.likelihood.model import pymc_model as pymc_model

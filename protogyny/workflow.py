@@ -11,8 +11,8 @@ from protogyny._support.errors import InputError, refuse
 from protogyny._support.files import FIT, FORECAST, REPLACE, protect, remove
 from protogyny._support.locks import locked
 from protogyny._support.progress import say, warn
-from protogyny.forecasts import result as forecasts
-from protogyny.forecasts.forecasting import forecast
+from protogyny.advice import result as forecasts
+from protogyny.advice.forecasting import forecast
 from protogyny.inference import result as fits
 from protogyny.inference.fitting import fit
 from protogyny.inference.methods import chosen_method

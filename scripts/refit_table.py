@@ -21,6 +21,7 @@ import pandas as pd
 import protogyny
 from protogyny._support.executors import Inline
 from protogyny._support.intervals import MEDIAN_AND_ENDS
+from protogyny.advice import reference_points
 from protogyny.forecasts.movement import with_movement
 from protogyny.forecasts.projections import projection_kind
 from protogyny.forecasts.projections.base import MAIN
@@ -42,8 +43,8 @@ def f_msy(fit: protogyny.Fit, study: protogyny.Study) -> Result:
     """The median and 90% interval of apical F_MSY, and the share of draws with a peak in yield."""
     kind, chosen = projection_kind(study), spread_through(fit.posterior, MSY_DRAWS)
     posterior = with_movement(study, fit.posterior, fit.seed)
-    blocks = kind.blocks(history_of(study), posterior, chosen, np.random.default_rng(0))[MAIN]
-    each = [kind(*block).equilibria().f_msy() for block in blocks]
+    variants = kind.variants(history_of(study), posterior, chosen, np.random.default_rng(0))
+    each = [reference_points.f_msy(block.equilibria()) for block in variants[MAIN].blocks()]
     f, peaks = np.concatenate(each, axis=1)
     return {"f_msy": np.quantile(f, MEDIAN_AND_ENDS).tolist(), "peaks": peaks.mean()}
 

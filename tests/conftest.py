@@ -27,7 +27,7 @@ QUICK = (
     "data/test_length_tables.py",
     "data/test_reader.py",
     "data/test_staged_fish.py",
-    "forecasts/test_decisions.py",
+    "advice/test_decisions.py",
     "inference/test_nuts.py",
     "inference/test_observations.py",
     "inference/test_one_step.py",

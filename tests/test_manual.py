@@ -80,7 +80,7 @@ def test_every_toml_example_is_a_valid_part_of_a_study():
     examples = [text for language, _, text in blocks if language == "toml"]
     assert examples
     for text in examples:
-        stated = file.with_defaults(tomllib.loads(text))
+        stated = file.with_defaults(tomllib.loads(text), "example")
         assert file.parse(text, "example", {}).model_fields_set == set(stated)
 
 

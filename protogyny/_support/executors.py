@@ -33,7 +33,7 @@ class Inline(Executor):
 
 
 @contextmanager
-def beside() -> Iterator[Callable[..., Future]]:
+def in_background() -> Iterator[Callable[..., Future]]:
     """Yield a function that starts work in one other thread. An error here does not wait for it.
 
     Compiling releases the interpreter's lock, so it goes on while other work is traced or run.

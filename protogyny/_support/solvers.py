@@ -88,7 +88,7 @@ def newton(
     return x
 
 
-def _quotient(numerator: jax.Array, denominator: jax.Array) -> jax.Array:
+def _quotient(numerator: jax.Array, denominator: jax.Array | float) -> jax.Array:
     """``numerator / denominator``, and 0 where the denominator is 0."""
     usable = denominator != 0
     return jnp.where(usable, numerator / jnp.where(usable, denominator, 1), 0)

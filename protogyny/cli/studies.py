@@ -59,22 +59,22 @@ def replay(
     as_json: Annotated[bool, typer.Option("--json", help="Print our figures as JSON.")] = False,
 ) -> None:
     """Run an assessment through the engine, and print the results beside its own."""
-    found = protogyny.replay(load(study, changes), f=f, years=years)
+    replayed = protogyny.replay(load(study, changes), f=f, years=years)
     if as_json:
-        print(json.dumps(found.as_json()))
+        print(json.dumps(replayed.as_json()))
     else:
-        unit, look = found.study.settings.assessment.spawning_unit, "{:.6g}".format
+        unit, look = replayed.study.settings.assessment.spawning_unit, "{:.6g}".format
         print(f"Spawning biomass is in {unit}, and yield in tonnes landed. F is apical.\n")
         for table in (
-            found.history,
-            found.reference_points.reset_index(names=""),
-            found.projection,
+            replayed.history,
+            replayed.reference_points.reset_index(names=""),
+            replayed.projection,
         ):
             print(table.to_string(index=False, float_format=look, na_rep="-"), end="\n\n")
-        if not found.misses:
-            print(found.verdict)
-    if found.misses:
-        warn(found.verdict)
+        if not replayed.misses:
+            print(replayed.verdict)
+    if replayed.misses:
+        warn(replayed.verdict)
 
 
 def bam(file: Path, out: Out, history: History = "estimated", force: Force = False) -> None:

@@ -11,6 +11,7 @@ from typing import Any, Literal
 import numpy as np
 import tomlkit
 
+from protogyny._support import formats
 from protogyny._support.errors import InputError, refuse, suggest
 from protogyny._support.files import write_folder
 from protogyny.data.assessment import (
@@ -31,7 +32,6 @@ from protogyny.data.writer import csv_text
 
 type HistoryKind = Literal["estimated", "assessment"]
 
-_FORMAT = 2
 _HISTORIES = ("estimated", "assessment")
 _WIDTH = 98
 _KIND_COMMENTS = {
@@ -226,7 +226,7 @@ class StudyDraft:
         )
         for remark in self._remarks():
             lines += ["#", *_comment(remark)]
-        lines += ["", *_entries({"format": _FORMAT, "title": self.assessment.title[:500]})]
+        lines += ["", *_entries({"format": formats.NEWEST, "title": self.assessment.title[:500]})]
         lines += ["", "# The report repeats these.", "assumptions = ["]
         lines += [*(f"    {_toml(text)}," for text in self.notes.assumptions), "]", "", "[stock]"]
         for key, value in _stated(self.stock).items():

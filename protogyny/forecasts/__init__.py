@@ -1,1 +1,1 @@
-"""Posterior draws × scenarios; risks and decisions."""
+"""Posterior draws carried forward: the year loop, recruitment, measures and scenarios."""

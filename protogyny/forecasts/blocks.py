@@ -1,71 +1,64 @@
-"""The work of a forecast for one block of draws. Blocks are independent, and run anywhere."""
+"""Work on a projection, shared out in blocks of draws. Blocks are independent, and run anywhere."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
+from threadpoolctl import threadpool_limits
 
-from protogyny.forecasts.answer.trials import Trials, Tried
-from protogyny.forecasts.design import Design
-from protogyny.forecasts.goals import in_goal_year
-from protogyny.forecasts.projections.base import MAIN, OTHER_REGIME, PLUG_IN, Projection
-from protogyny.forecasts.targets import Targets
-from protogyny.study.scenarios import ResolvedScenario
+from protogyny._support.executors import chosen_executor, cores
+from protogyny._support.tasks import run_tasks
+from protogyny.forecasts.projections.base import Projection
 
 
-class Block(NamedTuple):
-    """Some of the draws."""
+class Job(NamedTuple):
+    """A function to apply to every block of a projection."""
 
-    kind: type[Projection]
-    arguments: dict[str, tuple[Any, ...]]
-    """Those of a ``kind``, for the main forecast and each variant of it."""
-    targets: dict[str, Targets]
-    """Under ``MAIN`` and ``PLUG_IN``, once they are known."""
-
-    def projection(self, variant: str = MAIN) -> Projection:
-        """A variant's draws, ready to run."""
-        runner = self.kind(*self.arguments[variant])
-        runner.targets = self.targets.get(PLUG_IN if variant == PLUG_IN else MAIN)
-        return runner
+    work: Callable[[Projection], Any]
+    """Returns arrays with draws on axis 0, alone or in tuples and dictionaries."""
+    projection: Projection
 
 
-def on_projection[R](work: Callable[[Projection], R], variant: str, block: Block) -> R:
-    """Some work on one of a block's variants."""
-    return work(block.projection(variant))
+@contextmanager
+def workers_for(projection: Projection, executor: Executor | None) -> Iterator[Executor | None]:
+    """The executor that was given, or else this machine's cores, for all of a forecast's jobs."""
+    with threadpool_limits(1):
+        if executor is not None:
+            yield executor
+        elif projection.in_threads:
+            threads = ThreadPoolExecutor(cores())
+            try:
+                yield threads
+            finally:
+                threads.shutdown(wait=False, cancel_futures=True)
+        else:
+            with chosen_executor(None, min(cores(), len(projection.blocks()))) as processes:
+                yield processes
 
 
-def _series(runner: Projection, listed: list[ResolvedScenario], plan: Design) -> np.ndarray:
-    """``[draw, future, year, measure]``."""
-    run = runner.run_with_inside if plan.inside else runner.run
-    runs = [run(future, plan.years).astype(np.float32) for future in listed]
-    return np.stack(runs).transpose(3, 0, 1, 2)
+def _on_a_copy(work: Callable[[Projection], Any], block: Projection) -> Any:
+    """Work on a copy of the block, so that the arrays which it caches are freed afterwards."""
+    return work(replace(block))
 
 
-def _at_goal(runner: Projection, listed: list[ResolvedScenario], plan: Design) -> np.ndarray:
-    """``[draw, future, plan.at_goal]``."""
-    found = (in_goal_year(runner.run(future, plan.window.stop), plan.window) for future in listed)
-    rows = [[each[name] for name in plan.at_goal] for each in found]
-    return np.array(rows, dtype=np.float32).transpose(2, 0, 1)
+def gather(jobs: Mapping[str, Job], executor: Executor | None, label: str) -> dict[str, Any]:
+    """Each job's result for all the draws, written in as its blocks arrive.
 
-
-def run_trials(trials: Trials, block: Block) -> dict[str, Tried]:
-    """What the answer is read from."""
-    return trials.run(block.kind, block.arguments, block.targets[MAIN])
-
-
-def run_block(plan: Design, block: Block) -> dict[str, Any]:
-    """The scenarios, and the grid of reserves and efforts."""
-    runner = block.projection()
-    results: dict[str, Any] = {
-        "scenarios": _series(runner, plan.scenarios, plan),
-        "status_quo": _series(runner, plan.baselines, plan),
-        "sweep": _at_goal(runner, plan.sweep, plan),
-        **runner.reference(),
-    }
-    for name in (name for name in block.arguments if name != MAIN):
-        listed = plan.advised if name == OTHER_REGIME else plan.scenarios
-        runner = block.projection(name)
-        results[name] = _at_goal(runner, listed + plan.baselines, plan)
-        if name == PLUG_IN:
-            results["plug_in_unfished"] = runner.unfished_biomass()
+    Jobs take turns, so that threads compile different kernels and do not wait for one.
+    """
+    names, count = list(jobs), len(next(iter(jobs.values())).projection)
+    by_job = [[(job.work, block) for block in job.projection.blocks()] for job in jobs.values()]
+    tasks = [task for turn in zip(*by_job, strict=True) for task in turn]
+    block_size, results = len(tasks[0][1]), {}
+    for position, part in run_tasks(_on_a_copy, tasks, executor, label):
+        block, name = position // len(names), names[position % len(names)]
+        if name not in results:
+            results[name] = jax.tree.map(lambda x: np.empty((count, *x.shape[1:]), x.dtype), part)
+        for whole, values in zip(*map(jax.tree.leaves, (results[name], part)), strict=True):
+            rows = whole[block * block_size :][:block_size]
+            rows[:] = values[: len(rows)]
     return results

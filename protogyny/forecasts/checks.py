@@ -3,15 +3,18 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 
 from pydantic import TypeAdapter, ValidationError
 
 from protogyny._support import limits
 from protogyny._support.errors import InputError, Problem, suggest
+from protogyny.data.reading.findings import some
 from protogyny.forecasts.measures import levers
 from protogyny.forecasts.measures.fleets import NUMBER, TABLE
 from protogyny.forecasts.projections import projection_kind
 from protogyny.forecasts.scenarios import resolved_scenarios
+from protogyny.model.histories import history_of
 from protogyny.simulators.fishing import OPTIONS
 from protogyny.simulators.space import SPACES
 from protogyny.study.scenarios import ResolvedScenario, goal_year, start_year
@@ -19,25 +22,39 @@ from protogyny.study.settings import Scenario
 from protogyny.study.study import Study
 
 
+def no_recent_fishing(study: Study) -> Iterator[str]:
+    """A warning if the years that set the forecasts' effort include some with no fishing."""
+    count = study.settings.forecast.fishing_years
+    fished = history_of(study).fished_years()[-count:]
+    if fished.all():
+        return
+    effect = "which lowers it" if fished.any() else "so no scenario has any"
+    yield (
+        f"There was no fishing in {some(study.years[-count:][~fished])}. Forecasts take today's "
+        f"fishing from the last {count} year{'s' * (count > 1)}, {effect}. If fishing goes "
+        "on, correct the last catches, raise forecast.fishing_years, or set stock.last_year."
+    )
+
+
 def _value_problems(error: ValidationError, place: str, keys: Iterable[str]) -> Iterator[Problem]:
     """pydantic's findings on a lever's value, whose table may have these keys."""
-    for found in error.errors():
-        path = [str(part) for part in found["loc"] if part not in (NUMBER, TABLE)]
-        at, given = ".".join([place, *path]), found["input"]
-        if found["type"] == "extra_forbidden":
+    for finding in error.errors():
+        path = [str(part) for part in finding["loc"] if part not in (NUMBER, TABLE)]
+        at, value = ".".join([place, *path]), finding["input"]
+        if finding["type"] == "extra_forbidden":
             yield Problem(at, f"unknown key '{path[-1]}'.", suggest(path[-1], keys))
-        elif found["type"] == "missing":
+        elif finding["type"] == "missing":
             yield Problem(at, "this key is missing.", "Add it.")
-        elif found["type"] == "too_short":
+        elif finding["type"] == "too_short":
             yield Problem(at, "the table is empty.", "Name a fleet in it, or remove it.")
-        elif isinstance(given, Mapping) and found["type"] == "float_type":
+        elif isinstance(value, Mapping) and finding["type"] == "float_type":
             remedy = 'Give a number. Put a name that has a dot in quotes, as in "line.D".'
             yield Problem(at, "a table cannot be used here.", remedy)
         else:
             wanted = re.sub(
-                r"a valid (dictionary|mapping).*|an instance of.*", "a table", found["msg"]
+                r"a valid (dictionary|mapping).*|an instance of.*", "a table", finding["msg"]
             )
-            yield Problem(at, f"{given!r:.60} cannot be used.", f"{wanted.replace('Input', 'It')}.")
+            yield Problem(at, f"{value!r:.60} cannot be used.", f"{wanted.replace('Input', 'It')}.")
 
 
 def _lever_problems(study: Study) -> Iterator[Problem]:
@@ -62,16 +79,16 @@ def _lever_problems(study: Study) -> Iterator[Problem]:
                 keys = [name for table in tables for name in table.get("properties", ())]
                 yield from _value_problems(error, place, keys)
             except InputError as error:
-                yield from (Problem(place, found.fault, found.remedy) for found in error.problems)
+                yield from (replace(problem, place=place) for problem in error.problems)
         if len(usable) == len(stated):
             for key, value in usable.items():
                 yield from (Problem(entry, *x) for x in known[key].conflicts(value, scenario))
 
 
 def _years(study: Study) -> int:
-    """How long the scenarios run. In format 2 that is at least to the goals' year."""
+    """How many years the scenarios run: to the goals' year at least, if that can be a deadline."""
     years, wanted = study.settings.forecast.years, study.settings.goals.year
-    if study.settings.format < 2 or wanted is None:
+    if not study.settings.conventions.goals_at_deadline or wanted is None:
         return years
     return max(years, min(wanted - int(study.years[-1]), limits.FORECAST_YEARS))
 
@@ -94,9 +111,8 @@ def scenario_problems(study: Study) -> Iterator[Problem]:
     """What stops the study's forecast from being made."""
     plan, goals = study.settings.forecast, study.settings.goals
     place = f"{study.source}, {'scenarios' if study.settings.scenarios else 'forecast'}"
-    count = len(study.settings.scenarios) or len(plan.reserves) * len(plan.efforts) * len(
-        plan.rates
-    )
+    combinations = len(plan.reserves) * len(plan.efforts) * len(plan.rates)
+    count = len(study.settings.scenarios) or combinations
     on_the_grid = (len(plan.efforts) + 4) / (plan.reserve_step or 0.02)
     cells = round(max(count * _years(study), on_the_grid)) * projection_kind(study).draws(study)
     if count > limits.SCENARIOS or cells > limits.FORECAST_CELLS:
@@ -124,26 +140,27 @@ def scenario_problems(study: Study) -> Iterator[Problem]:
     ]:
         yield from unusable
         return
-    for year in {future.start_year for future in listed} | {plan.start_year or first}:
+    for year in {scenario.start_year for scenario in listed} | {plan.start_year or first}:
         if not first <= year <= last:
             yield Problem(place, f"start_year {year} {outside[0]}", outside[1])
-    for option in {future.option for future in listed} - set(OPTIONS):
+    for option in {scenario.option for scenario in listed} - set(OPTIONS):
         yield Problem(place, f"unknown option '{option}'.", suggest(option, OPTIONS))
-    for name, times in Counter(future.name for future in listed).items():
+    for name, times in Counter(scenario.name for scenario in listed).items():
         if times > 1:
             yield Problem(place, f"'{name}' appears twice.", "Remove one, or give each a name.")
     fitted, closed = study.space, study.settings.reserve.share
-    for kind in {future.kind for future in listed} | {plan.kind or fitted.name}:
+    for kind in {scenario.kind for scenario in listed} | {plan.kind or fitted.name}:
         if fitted.isolated and len(SPACES[kind].areas(closed)) == 1:
             fault = f"a stock fitted in {fitted.name} cannot be forecast as {kind}."
             yield Problem(place, fault, "Remove kind.")
-    for future in listed:
-        if future.displaced_to != "grounds" and not SPACES[future.kind].steers_effort:
-            fault = f"a reserve of the kind {future.kind} has its own rule for displaced effort."
+    for scenario in listed:
+        if scenario.displaced_to != "grounds" and not SPACES[scenario.kind].steers_effort:
+            fault = f"a reserve of the kind {scenario.kind} has its own rule for displaced effort."
             yield Problem(place, fault, 'Remove displaced_to, or set kind = "zones".')
             break
     if any(
-        SPACES[future.kind].isolated and "inshore_closure" in future.levers for future in listed
+        SPACES[scenario.kind].isolated and "inshore_closure" in scenario.levers
+        for scenario in listed
     ):
         fault = "fish in patches never go inshore, so an inshore closure would do nothing."
         yield Problem(place, fault, 'Remove inshore_closure, or set kind = "zones".')

@@ -7,18 +7,32 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from protogyny._support.formats import REBUILDING_GOALS
 from protogyny._support.intervals import MEDIAN_AND_ENDS
-from protogyny.forecasts.targets import NO_FISH
 from protogyny.forecasts.years import OUTCOMES
 from protogyny.study.scenarios import goal_year
-from protogyny.study.settings import FORMAT_2_DEFAULTS, Goals
+from protogyny.study.settings import Goals
 from protogyny.study.study import Study
 
 ALL = "all_goals"
-AT_GOAL = ("male_fraction", "spawning_biomass", "yield")
-"""Means over the years up to the goal year."""
-IN_GOAL_YEAR = ("goal_year_biomass", "goal_year_unfertilised")
-_FIRST_GOALS = ("male_fraction", "spawning_biomass", "yield_loss")
+WINDOW_MEANS = ("male_fraction", "spawning_biomass", "yield")
+"""The outcomes that are averaged over the ``goals.window`` years that end with the goal year."""
+GOAL_YEAR = ("goal_year_biomass", "goal_year_unfertilised")
+"""Spawning biomass and the unfertilised share of eggs, in the goal year alone."""
+NO_FISH = 1e-9
+"""A spawning biomass below which a stock counts as gone."""
+_WINDOW_GOALS = ("male_fraction", "spawning_biomass", "yield_loss")
+_BATCHES = 20
+
+
+def ratio(part: Any, whole: Any) -> Any:
+    """``part / whole``, and 0 for a draw whose stock cannot sustain itself even unfished."""
+    return part * (whole > NO_FISH) / np.maximum(whole, NO_FISH)
+
+
+def relative_yield(landed: Any, status_quo: Any) -> Any:
+    """Yield over that of the status quo, and 1 where both are nothing."""
+    return (landed.astype(float) + 1e-30) / (status_quo.astype(float) + 1e-30)
 
 
 def uses_targets(goals: Goals) -> bool:
@@ -26,92 +40,104 @@ def uses_targets(goals: Goals) -> bool:
     return goals.rebuilt is not None or goals.fertilised is not None
 
 
-def answer_goals(study: Study) -> Goals:
-    """The goals of the answer. In format 1, the study's first three are left to its ``advice``."""
+def goals_for_f(study: Study) -> Goals:
+    """The goals by which F is chosen: the study's own, unless those are for choosing a reserve."""
     goals = study.settings.goals
-    if study.settings.format >= 2:
+    if study.settings.conventions.advises == "f":
         return goals
     stated = goals.model_dump(include={"rebuilt", "fertilised"}, exclude_none=True)
-    return goals.model_copy(update=FORMAT_2_DEFAULTS["goals"] | stated)
+    return goals.model_copy(update={**REBUILDING_GOALS, **stated})
+
+
+def with_window_goals(goals: Goals) -> Goals:
+    """The goals, with any for males, biomass or yield that are off put at their usual levels."""
+    off = {name: getattr(Goals(), name) for name in _WINDOW_GOALS if getattr(goals, name) is False}
+    return goals.model_copy(update=off)
+
+
+def goal_window(study: Study, year: int) -> slice:
+    """The positions of the forecast years up to ``year`` over which outcomes are averaged."""
+    stop = year - int(study.years[-1])
+    return slice(max(0, stop - study.settings.goals.window), stop)
 
 
 def in_goal_year(series: np.ndarray, window: slice) -> dict[str, np.ndarray]:
-    """``AT_GOAL`` and ``IN_GOAL_YEAR`` by draw, from ``OUTCOMES`` by ``[year, outcome, draw]``."""
+    """``WINDOW_MEANS`` and ``GOAL_YEAR`` by draw, from ``OUTCOMES[year, outcome, draw]``."""
     means = dict(zip(OUTCOMES, series[window].mean(axis=0), strict=True))
     last = dict(zip(OUTCOMES, series[window.stop - 1], strict=True))
-    ends = zip(IN_GOAL_YEAR, (last["spawning_biomass"], last["unfertilised"]), strict=True)
-    return {name: means[name] for name in AT_GOAL} | dict(ends)
+    ends = zip(GOAL_YEAR, (last["spawning_biomass"], last["unfertilised"]), strict=True)
+    return {name: means[name] for name in WINDOW_MEANS} | dict(ends)
 
 
 def _window_mean(study: Study, series: xr.Dataset) -> xr.Dataset:
-    last = goal_year(study)
-    window = series.sel(year=slice(last - study.settings.goals.window + 1, last))
+    """The same from a saved group, for all of its outcomes."""
+    window = series.isel(year=goal_window(study, goal_year(study)))
     ends = window[["spawning_biomass", "unfertilised"]].isel(year=-1, drop=True)
     return window.mean("year", skipna=False).assign(
-        dict(zip(IN_GOAL_YEAR, ends.values(), strict=True))
+        dict(zip(GOAL_YEAR, ends.values(), strict=True))
     )
 
 
 def outcomes(study: Study, tree: xr.DataTree, group: str = "/") -> xr.Dataset:
-    """Means over the years up to the goal year, for the scenarios or for another group.
+    """What the goals are held against, by draw, for the scenarios or another group of a forecast.
 
-    Biomass is also given over the draw's unfished biomass, and yield over what the status quo
-    gives with the same draw and the same year classes.
+    Outcomes are means over the years up to the goal year. ``relative_biomass`` is over the draw's
+    unfished biomass, and ``relative_yield`` over the status quo's with the same year classes.
+    ``biomass_ratio``, which is over the target, and ``fertilised`` are of the goal year alone.
     """
-    found, baseline = tree[group].to_dataset(), _window_mean(study, tree["status_quo"].to_dataset())
-    if "year" in found["yield"].dims:
-        found = _window_mean(study, found)
-    usual = found.get("status_quo_yield", baseline["yield"])
-    if "scenario" in found["yield"].dims:
+    means, baseline = tree[group].to_dataset(), _window_mean(study, tree["status_quo"].to_dataset())
+    if "year" in means["yield"].dims:
+        means = _window_mean(study, means)
+    usual = means.get("status_quo_yield", baseline["yield"])
+    if "scenario" in means["yield"].dims:
         usual = usual.sel(treatment=tree["rates"].reset_coords(drop=True))
-    elif "size" in found["yield"].dims:
+    elif "size" in means["yield"].dims:
         usual = usual.sel(treatment=tree[group].attrs["rates"])
     if group != "status_quo":
         usual = usual.drop_vars("treatment")
-    unfished = found.get("unfished_biomass", tree["reference"]["unfished_biomass"])
-    judged = {name: found[name] for name in OUTCOMES if name in found} | {
-        "relative_biomass": (found["spawning_biomass"] / unfished).where(unfished > NO_FISH, 0),
-        "relative_yield": (found["yield"].astype(float) + 1e-30) / (usual.astype(float) + 1e-30),
+    unfished = means.get("unfished_biomass", tree["reference"]["unfished_biomass"])
+    judged = {name: means[name] for name in OUTCOMES if name in means} | {
+        "relative_biomass": ratio(means["spawning_biomass"], unfished),
+        "relative_yield": relative_yield(means["yield"], usual),
     }
     if uses_targets(study.settings.goals):
-        target = found.get("target_biomass", tree["targets"]["biomass"])
-        judged["biomass_ratio"] = (found["goal_year_biomass"] / target).where(target > NO_FISH, 0)
-        judged["fertilised"] = 1 - found["goal_year_unfertilised"]
+        target = means.get("target_biomass", tree["targets"]["biomass"])
+        judged["biomass_ratio"] = ratio(means["goal_year_biomass"], target)
+        judged["fertilised"] = 1 - means["goal_year_unfertilised"]
     return xr.Dataset(judged)
 
 
-def passing(goals: Goals, found: Mapping[Any, Any]) -> dict[str, Any]:
-    """Whether each draw meets each goal that is switched on and can be judged, and all of them."""
+def passing(goals: Goals, judged: Mapping[Any, Any]) -> dict[str, Any]:
+    """Whether each draw's ``outcomes`` meet each goal that is switched on, and ``ALL`` of them."""
     each = {}
     if goals.rebuilt:
-        each["rebuilt_goal"] = found["biomass_ratio"] >= 1
-    if goals.fertilised and not np.isnan(found["fertilised"]).all():
-        each["fertilised_goal"] = found["fertilised"] >= goals.fertilised
+        each["rebuilt_goal"] = judged["biomass_ratio"] >= 1
+    if goals.fertilised and not np.isnan(judged["fertilised"]).all():
+        each["fertilised_goal"] = judged["fertilised"] >= goals.fertilised
     if goals.male_fraction is not False:
-        each["male_goal"] = found["male_fraction"] >= goals.male_fraction
+        each["male_goal"] = judged["male_fraction"] >= goals.male_fraction
     if goals.spawning_biomass is not False:
-        each["biomass_goal"] = found["relative_biomass"] >= goals.spawning_biomass
-    if goals.yield_loss is not False and not np.isnan(found["relative_yield"]).all():
-        each["yield_goal"] = found["relative_yield"] >= 1 - goals.yield_loss - 1e-6
+        each["biomass_goal"] = judged["relative_biomass"] >= goals.spawning_biomass
+    if goals.yield_loss is not False and not np.isnan(judged["relative_yield"]).all():
+        each["yield_goal"] = judged["relative_yield"] >= 1 - goals.yield_loss - 1e-6
     # A stock with no fish left can keep its sex ratio, and lose no yield that it would have had.
-    together = found["relative_biomass"] >= goals.collapse
+    together = judged["relative_biomass"] >= goals.collapse
     for passed in each.values():
         together = together & passed
     return each | {ALL: together}
 
 
-def met(study: Study, found: xr.Dataset) -> xr.Dataset:
+def met(study: Study, judged: xr.Dataset) -> xr.Dataset:
     """``passing``, for the study's goals.
 
-    In format 2, those of format 1 that are switched off are still given, at format 1's levels.
-    They do not count toward ``ALL``.
+    Where the goals choose an F, those for males, biomass and yield are given even if they are
+    switched off, at their usual levels. They do not then count toward ``ALL``.
     """
     goals = study.settings.goals
-    judged = passing(goals, found)
-    if study.settings.format < 2:
-        return xr.Dataset(judged)
-    off = {name: getattr(Goals(), name) for name in _FIRST_GOALS if getattr(goals, name) is False}
-    return xr.Dataset(passing(goals.model_copy(update=off), found) | {ALL: judged[ALL]})
+    passed = passing(goals, judged)
+    if study.settings.conventions.advises != "f":
+        return xr.Dataset(passed)
+    return xr.Dataset(passing(with_window_goals(goals), judged) | {ALL: passed[ALL]})
 
 
 def _years_to_recovery(study: Study, tree: xr.DataTree) -> np.ndarray:
@@ -128,8 +154,8 @@ def _years_to_recovery(study: Study, tree: xr.DataTree) -> np.ndarray:
 
 def probabilities(study: Study, tree: xr.DataTree) -> pd.DataFrame:
     """By scenario: each goal's probability with its Monte Carlo error, collapse, and recovery."""
-    goals, found = study.settings.goals, outcomes(study, tree)
-    events = met(study, found).assign(collapse=found["relative_biomass"] < goals.collapse)
+    goals, judged = study.settings.goals, outcomes(study, tree)
+    events = met(study, judged).assign(collapse=judged["relative_biomass"] < goals.collapse)
     table = pd.DataFrame(
         {name: tree[name].to_numpy() for name in ("reserve", "effort", "rates")},
         index=tree["scenario"].to_index(),
@@ -145,28 +171,26 @@ def probabilities(study: Study, tree: xr.DataTree) -> pd.DataFrame:
 
 
 def monte_carlo_error(values: np.ndarray) -> np.ndarray:
-    """The standard error of a mean over the leading axis.
+    """The standard error of a mean over draws, which lie on axis 0.
 
-    Neighbouring draws of a chain are alike, so it is the larger of the usual figure and the one
+    Neighbouring draws of a chain are alike, so it is the larger of ``SD / √n`` and the estimate
     from the means of twenty consecutive batches.
     """
     values = values.astype(float)
-    plain = values.std(axis=0) / np.sqrt(len(values))
-    if len(values) < 100:
-        return plain
-    batches = np.array([batch.mean(axis=0) for batch in np.array_split(values, 20)])
-    return np.maximum(plain, batches.std(axis=0, ddof=1) / np.sqrt(20))
+    independent = values.std(axis=0) / np.sqrt(len(values))
+    if len(values) < 5 * _BATCHES:
+        return independent
+    means = np.array([batch.mean(axis=0) for batch in np.array_split(values, _BATCHES)])
+    return np.maximum(independent, means.std(axis=0, ddof=1) / np.sqrt(_BATCHES))
 
 
-def intervals(found: xr.Dataset) -> pd.DataFrame:
-    """Each variable's median and 90% interval over draws."""
-    found = found.reset_coords(drop=True)
+def intervals(by_draw: xr.Dataset) -> pd.DataFrame:
+    """Each variable's median over draws, and its 90% interval as ``_low`` and ``_high``."""
     columns = {}
-    for name, values in found.items():
+    for name, values in by_draw.reset_coords(drop=True).items():
         index = values.isel(draw=0, drop=True).to_series().index
-        for suffix, row in zip(
-            ("", "_low", "_high"), np.quantile(values, MEDIAN_AND_ENDS, axis=0), strict=True
-        ):
+        quantiles = np.quantile(values, MEDIAN_AND_ENDS, axis=0)
+        for suffix, row in zip(("", "_low", "_high"), quantiles, strict=True):
             columns[f"{name}{suffix}"] = pd.Series(row.ravel(), index)
     return pd.DataFrame(columns)
 
@@ -178,11 +202,9 @@ def summary(study: Study, tree: xr.DataTree) -> pd.DataFrame:
 
 def differences(study: Study, tree: xr.DataTree) -> pd.DataFrame:
     """Each scenario less the status quo, paired by draw."""
-    baseline = outcomes(study, tree, "status_quo").sel(
-        treatment=tree["rates"].reset_coords(drop=True)
-    )
-    change = (outcomes(study, tree) - baseline.drop_vars("treatment"))[
-        ["male_fraction", "spawning_biomass", "adults", "unfertilised", "yield"]
-    ]
+    treatment = tree["rates"].reset_coords(drop=True)
+    baseline = outcomes(study, tree, "status_quo").sel(treatment=treatment).drop_vars("treatment")
+    names = ["male_fraction", "spawning_biomass", "adults", "unfertilised", "yield"]
+    change = (outcomes(study, tree) - baseline)[names]
     more_males = (change["male_fraction"] > 1e-7).mean("draw").to_numpy()
     return intervals(change).assign(chance_of_more_males=more_males)

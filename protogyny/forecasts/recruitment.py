@@ -1,4 +1,4 @@
-"""Future year classes. Every scenario shares them, so that differences are not noise."""
+"""Future recruitment deviations. All scenarios share them, so that differences are not noise."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from protogyny.study.scenarios import YEARS_TO_REBUILD, start_year
 from protogyny.study.settings import ForecastSettings
 from protogyny.study.study import Study
 
-_STRONGEST = 0.9
+_STRONGEST_AUTOCORRELATION = 0.9
 _ROUNDED_TO = 128
 
 
@@ -17,29 +17,48 @@ def horizon(study: Study) -> int:
     return -(-max(settings.forecast.years, latest - last) // _ROUNDED_TO) * _ROUNDED_TO
 
 
-def autocorrelation(plan: ForecastSettings, past: np.ndarray) -> np.ndarray:
-    """For each draw, the stated lag-one autocorrelation, or that of its ``past[draw, year]``."""
+def autocorrelation(plan: ForecastSettings, deviations: np.ndarray) -> np.ndarray:
+    """Each draw's lag-one autocorrelation ρ: as stated, or that of its ``deviations[draw, year]``.
+
+    The estimate is ``ρ = Σ ε[t] ε[t−1] / Σ ε[t]²``, held within ±0.9.
+    """
     if plan.autocorrelation != "estimated":
-        return np.full(len(past), plan.autocorrelation)
-    lagged = (past[:, 1:] * past[:, :-1]).sum(axis=1) / ((past**2).sum(axis=1) + 1e-300)
-    return np.clip(lagged, -_STRONGEST, _STRONGEST)
+        return np.full(len(deviations), plan.autocorrelation)
+    lagged = (deviations[:, 1:] * deviations[:, :-1]).sum(axis=1)
+    rho = lagged / ((deviations**2).sum(axis=1) + 1e-300)
+    return np.clip(rho, -_STRONGEST_AUTOCORRELATION, _STRONGEST_AUTOCORRELATION)
 
 
-def regime_mean(plan: ForecastSettings, past: np.ndarray, regime: str) -> np.ndarray:
-    """The mean log deviation that each draw's future returns to."""
-    return past[:, -plan.recent_years :].mean(axis=1) * (regime == "recent")
+def regime_mean(plan: ForecastSettings, deviations: np.ndarray, regime: str) -> np.ndarray:
+    """The mean log deviation μ that each draw returns to: 0, or that of its recent years."""
+    return deviations[:, -plan.recent_years :].mean(axis=1) * (regime == "recent")
 
 
 def year_classes(
-    plan: ForecastSettings, past: np.ndarray, sd: np.ndarray, normal: np.ndarray, regime: str
+    plan: ForecastSettings,
+    deviations: np.ndarray,
+    sd: np.ndarray,
+    innovations: np.ndarray,
+    regime: str,
 ) -> np.ndarray:
-    """Multipliers on expected recruits, ``[draw, year]``, from standard normals of that shape.
+    """Future multipliers on the recruits that the stock-recruit curve expects, ``[draw, year]``.
 
-    Log deviations follow an AR(1) process with stationary SD ``sd``, from the last fitted year.
+    Log deviations ε go on from the last fitted year as an AR(1) process. The multiplier has the
+    lognormal bias correction, so that its long-run mean is exp(μ):
+
+        ε[t] − μ = ρ (ε[t−1] − μ) + σ_R √(1 − ρ²) z[t]
+        multiplier[t] = exp(ε[t] − σ_R² / 2)
+
+    Args:
+        plan: The study's ``[forecast]``.
+        deviations: The fitted ε, ``[draw, past year]``.
+        sd: Each draw's σ_R, the stationary SD of ε.
+        innovations: The standard normals z, ``[draw, future year]``.
+        regime: ``long_term`` or ``recent``, which sets μ.
     """
-    mean, rho = regime_mean(plan, past, regime), autocorrelation(plan, past)
-    deviations, now = np.empty_like(normal), past[:, -1] - mean
-    for year in range(normal.shape[1]):
-        now = rho * now + sd * np.sqrt(1 - rho**2) * normal[:, year]
-        deviations[:, year] = mean + now
-    return np.exp(deviations - sd[:, None] ** 2 / 2)
+    mean, rho = regime_mean(plan, deviations, regime), autocorrelation(plan, deviations)
+    future, departure = np.empty_like(innovations), deviations[:, -1] - mean
+    for year in range(innovations.shape[1]):
+        departure = rho * departure + sd * np.sqrt(1 - rho**2) * innovations[:, year]
+        future[:, year] = mean + departure
+    return np.exp(future - sd[:, None] ** 2 / 2)

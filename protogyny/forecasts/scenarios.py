@@ -59,7 +59,7 @@ def complete(study: Study, scenario: Scenario) -> ResolvedScenario:
 
 
 def management(study: Study, reserve: float | None = None) -> ResolvedScenario:
-    """The scenario whose F the answer seeks. By default it keeps the existing reserves."""
+    """The scenario whose F the advice seeks. By default it keeps the existing reserves."""
     return complete(study, Scenario(reserve=reserve, rates=min(treatments(study))))
 
 

@@ -5,39 +5,50 @@ from dataclasses import replace
 from typing import Any
 
 from protogyny._support.errors import InputError, refuse
-from protogyny.forecasts.checks import scenario_problems
-from protogyny.forecasts.recent_fishing import rewarned
+from protogyny._support.progress import warn
+from protogyny.forecasts.checks import no_recent_fishing, scenario_problems
 from protogyny.study import file, record
 from protogyny.study.study import Study
+
+
+def _with_current_warnings(before: Study, after: Study) -> Study:
+    """``after``, with the warnings that suit its forecast settings. A new one is printed."""
+    old, new = list(no_recent_fishing(before)), list(no_recent_fishing(after))
+    if old == new:
+        return after
+    for warning in new:
+        warn(warning)
+    return replace(after, warnings=(*(w for w in after.warnings if w not in old), *new))
 
 
 def with_forecast_settings(
     fitted: Study, edited: Study | None, changes: Mapping[str, Any]
 ) -> Study:
     """``fitted``, with the forecast, scenarios and goals of ``edited``, and then ``changes``."""
-    again = "Fit again, or change only [forecast], [[scenarios]], [goals] and [status]."
+    remedy = "Fit again, or change only [forecast], [[scenarios]], [goals] and [status]."
     if edited is not None and record.fit_digest(edited) != record.fit_digest(fitted):
-        raise refuse(edited.source, "its data, priors or model differ from the fit's.", again)
+        raise refuse(edited.source, "its data, priors or model differ from the fit's.", remedy)
     study = edited or fitted
     raw = study.settings.model_dump()
     for key, value in changes.items():
         if key.split(".")[0] not in record.FORECAST_SECTIONS:
-            raise refuse(key, "this cannot change after the fit.", again)
+            raise refuse(key, "this cannot change after the fit.", remedy)
         file.change(raw, key, value, study.source)
-    study = replace(study, settings=file.validate(file.with_defaults(raw), study.source))
-    if problems := list(scenario_problems(study)):
+    settings = file.validate(file.with_defaults(raw, study.source), study.source)
+    changed = replace(study, settings=settings)
+    if problems := list(scenario_problems(changed)):
         raise InputError(*problems)
-    return rewarned(edited or fitted, study)
+    return _with_current_warnings(study, changed)
 
 
 def with_deadline(study: Study, deadline: int) -> Study:
-    """In format 2, the study with its goals set in this year, and a forecast that reaches it."""
+    """The study with its goals in the deadline year, if they wait for one, and years to it."""
     settings = study.settings
-    if settings.format < 2:
+    if not settings.conventions.goals_at_deadline:
         return study
     years = max(settings.forecast.years, deadline - int(study.years[-1]))
-    dated = {
+    sections = {
         "goals": settings.goals.model_copy(update={"year": deadline}),
         "forecast": settings.forecast.model_copy(update={"years": years}),
     }
-    return replace(study, settings=settings.model_copy(update=dated))
+    return replace(study, settings=settings.model_copy(update=sections))

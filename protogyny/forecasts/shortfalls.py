@@ -32,7 +32,7 @@ def shortfalls(study: Study, tree: xr.DataTree) -> pd.DataFrame:
 
 
 def _row(limit: float, landed: np.ndarray) -> dict[str, float]:
-    """From landings by ``[draw, year]``."""
+    """One scenario's row, from its limit and its landings by ``[draw, year]``, in tonnes."""
     short = landed < limit * (1 - _NEGLIGIBLE)
     return {
         "catch_limit": limit,

@@ -1,7 +1,12 @@
-"""The year loop of a forecast, compiled for a block of draws that lie on the last axis."""
+"""The one year loop of every forecast, compiled for a block of draws that lie on the last axis.
+
+Everything that varies is data that the loop takes: the stock with its kind of reserve, a list of
+measures, and a ``Future`` of recruitment and natural kills.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import cache, reduce
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,6 +14,7 @@ import numpy as np
 
 from protogyny._support.xla.kernels import vectorised
 from protogyny.forecasts.measures.base import Benchmarks, ComingYear, Measure
+from protogyny.forecasts.measures.fleets import apical
 from protogyny.model.histories.age_structured import TerminalState
 from protogyny.simulators.arrays import Array, Stages
 from protogyny.simulators.engine import State, Year, YearClass, step
@@ -16,19 +22,39 @@ from protogyny.simulators.fishing import Fishing
 from protogyny.simulators.stock import Mortality, Stock
 
 OUTCOMES = ("adults", "spawning_biomass", "male_fraction", "unfertilised", "yield")
-"""What a forecast records each year."""
+"""What every forecast gives each year. Spawning biomass and yield are in tonnes."""
 INSIDE = ("adults_inside", "male_fraction_inside")
-"""What it can also record of the fish whose home is in the reserve. One zone is all inside."""
+"""The same of the fish whose home is in the reserve. A stock with one zone is all inside."""
+RECORDED = (*OUTCOMES, *INSIDE, "apical_f")
+"""What the loop records each year, in order."""
 
 
-def managed(terminal: TerminalState, measures: Sequence[Measure]) -> Fishing:
+class Future(NamedTuple):
+    """What the coming years bring whatever management does, by year and draw."""
+
+    year_classes: Array
+    """Multipliers on the recruits that the stock-recruit curve expects."""
+    episodic_years: Array | None = None
+    """True in the years with episodic mortality, such as a red tide."""
+    known_recruits: Array | None = None
+    """Recruits that an assessment has already estimated, which are added to the curve's."""
+
+    def year_class(self, year: Array) -> YearClass:
+        """One year's recruitment, from arrays by ``[year, draw]``."""
+        known = None if self.known_recruits is None else self.known_recruits[year]
+        return YearClass(self.year_classes[year], known)
+
+
+def planned_fishing(terminal: TerminalState, measures: Sequence[Measure]) -> Fishing:
     """Recent fishing, under the part of each measure that is the same every year."""
     return reduce(lambda f, measure: measure.apply(f, terminal.stock), measures, terminal.fishing)
 
 
-def with_kill(stock: Stock, kill: Stages) -> Stock:
-    """The stock with some more natural mortality, ``[1, age, ...]``."""
-    return stock.replace(natural_mortality=stock.natural_mortality.map(lambda m, k: m + k[0], kill))
+def with_added_mortality(stock: Stock, added: Stages) -> Stock:
+    """The stock with ``added[1, age, ...]`` on top of its natural mortality."""
+    return stock.replace(
+        natural_mortality=stock.natural_mortality.map(lambda m, k: m + k[0], added)
+    )
 
 
 def _no_young_males(fish: Stages) -> Stages:
@@ -36,51 +62,63 @@ def _no_young_males(fish: Stages) -> Stages:
 
 
 @cache
-def advancing(spawning_time: float, young_males: bool) -> Callable[..., tuple[State, Array]]:
-    """A function that runs a range of years. One compilation serves every range and scenario.
+def year_loop(spawning_time: float, young_males: bool) -> Callable[..., tuple[State, Array]]:
+    """The compiled function that runs a range of years. One compilation serves every range.
+
+    The function takes the stock at the start of the range, the measures, the future, the range as
+    ``(first, stop)`` and the benchmarks. It returns the state after the range, and ``RECORDED`` by
+    ``[year, quantity, draw]``, with zeros in the years outside it.
 
     Its time goes in moving arrays. A stage that is known to be empty is therefore held as
     constants, which the compiler drops, and mortality is worked out again each year only if a
-    measure responds to the stock, or if ``kills[year, draw]`` marks years with a natural kill.
+    measure responds to the stock, or if there is episodic mortality.
     """
-    known = (lambda fish: fish) if young_males else _no_young_males
+    lean = (lambda fish: fish) if young_males else _no_young_males
+    type Carried = tuple[State, list[Measure], Array]
 
     def advance(
         terminal: TerminalState,
         measures: list[Measure],
-        classes: Array,
+        future: Future,
         years: tuple[int, int],
-        benchmarks: Benchmarks | None = None,
-        kills: Array | None = None,
+        benchmarks: Benchmarks,
     ) -> tuple[State, Array]:
         stock = terminal.stock if young_males else terminal.stock.replace(born_male=0.0)
-        planned = managed(terminal, measures)
-        usual = Mortality(*map(known, planned.mortality(stock, spawning_time)))
+        planned = planned_fishing(terminal, measures)
+        planned_mortality = Mortality(*map(lean, planned.mortality(stock, spawning_time)))
+        planned_f = apical(planned.f)
 
-        def one_year(year: Array, carried: tuple[State, Array]) -> tuple[State, Array]:
-            before, series = carried
-            dying = stock
-            if kills is not None:
-                dying = with_kill(stock, terminal.kill.map(lambda m: m * kills[year]))
+        def one_year(number: Array, carried: Carried) -> Carried:
+            before, in_force, series = carried
+            struck = stock
+            if (episodic := future.episodic_years) is not None:
+                struck = with_added_mortality(
+                    stock, terminal.episodic_mortality.map(lambda m: m * episodic[number])
+                )
 
             def under(fishing: Fishing) -> tuple[State, Year]:
-                same = fishing is planned and dying is stock
-                deaths = usual if same else fishing.mortality(dying, spawning_time)
-                now = before._replace(numbers=known(before.numbers))
-                return step(stock, now, deaths, YearClass(classes[year]))
+                as_planned = fishing is planned and struck is stock
+                deaths = (
+                    planned_mortality if as_planned else fishing.mortality(struck, spawning_time)
+                )
+                state = before._replace(numbers=lean(before.numbers))
+                return step(stock, state, deaths, future.year_class(number))
 
-            coming = ComingYear(stock, year, lambda fishing: under(fishing)[1], benchmarks)
-            after, held = under(reduce(lambda f, m: m.respond(f, coming), measures, planned))
+            coming = ComingYear(stock, number, lambda fishing: under(fishing)[1], benchmarks)
+            fishing = reduce(lambda f, measure: measure.respond(f, coming), in_force, planned)
+            after, year = under(fishing)
             if not young_males:
                 numbers = after.numbers._replace(immature_male=before.numbers.immature_male)
                 after = after._replace(numbers=numbers)
-            row = held.adults, held.spawning_biomass, held.male_fraction, held.unfertilised
-            outcomes = jnp.stack(
-                [*row, held.landings, held.adults_inside, held.male_fraction_inside]
-            )
-            return after, jax.lax.dynamic_update_index_in_dim(series, outcomes, year, 0)
+            f = planned_f if fishing is planned else apical(fishing.f)
+            derived = {"yield": year.landings, "apical_f": f}
+            row = jnp.stack([derived[n] if n in derived else getattr(year, n) for n in RECORDED])
+            series = jax.lax.dynamic_update_index_in_dim(series, row, number, 0)
+            return after, [measure.after(year) for measure in in_force], series
 
-        empty = jnp.zeros((classes.shape[0], len(OUTCOMES + INSIDE), classes.shape[1]))
-        return jax.lax.fori_loop(*years, one_year, (terminal.state, empty))
+        horizon, draws = future.year_classes.shape
+        start = terminal.state, measures, jnp.zeros((horizon, len(RECORDED), draws))
+        state, _, series = jax.lax.fori_loop(*years, one_year, start)
+        return state, series
 
     return vectorised(advance)

@@ -28,7 +28,7 @@ class Agreement:
     tables: dict[str, Table]
     problems: list[Problem] = field(default_factory=list)
     doubts: list[Problem] = field(default_factory=list)
-    """Refused in format 2, and warned of in format 1."""
+    """Refused where the format has strict tables, and otherwise warned of."""
     warnings: list[Problem] = field(default_factory=list)
 
     def rescale(self, name: str, column: str, factors: np.ndarray | float, note: str) -> None:

@@ -11,7 +11,7 @@ from protogyny._support.errors import InputError, refuse
 from protogyny.data import bundled
 from protogyny.data.reader import read_table
 from protogyny.data.table import Table
-from protogyny.forecasts.recent_fishing import no_recent_fishing
+from protogyny.forecasts.checks import no_recent_fishing
 from protogyny.loading import agreement, checks, plausibility
 from protogyny.loading.parameters import resolve_parameters, unused_movement
 from protogyny.loading.tables import find_tables, read_tables, with_implied
@@ -33,9 +33,9 @@ _GAG_BIOLOGY = (
 def _locate(source: str | Path) -> Path:
     path = Path(source)
     try:
-        for found in (path, path / "study.toml"):
-            if found.is_file():
-                return found
+        for candidate in (path, path / "study.toml"):
+            if candidate.is_file():
+                return candidate
     except OSError as error:
         raise refuse(source, f"cannot be read ({error.strerror}).", "Check the path.") from error
     if str(source) in bundled.NAMES:
@@ -103,9 +103,10 @@ def load_study(
     settings = file.parse(text, str(path), changes or {})
     settings, doubts, warnings = find_tables(settings, path)
     notes: list[str] = []
+    strict = settings.conventions.strict_tables
     tables, problems = read_tables(settings, path)
     if problems:
-        raise InputError(*problems, *(doubts if settings.format > 1 or not tables else ()))
+        raise InputError(*problems, *(doubts if strict or not tables else ()))
 
     settings, tables = with_implied(settings, tables)
     kind = history_kind(settings)
@@ -122,7 +123,7 @@ def load_study(
         notes.append(_GAG_BIOLOGY)
     agreed = agreement.compared(settings, tables)
     tables, doubts = agreed.tables, doubts + agreed.doubts
-    if problems := agreed.problems + (doubts if settings.format > 1 else []):
+    if problems := agreed.problems + (doubts if strict else []):
         raise InputError(*problems)
     warnings += [warning for table in tables.values() for warning in table.warnings]
     warnings += map(str, doubts + agreed.warnings)

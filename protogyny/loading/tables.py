@@ -108,7 +108,7 @@ def read_tables(settings: Settings, path: Path) -> tuple[dict[str, Table], list[
                 encoding=entry.encoding,
                 decimal=entry.decimal,
                 ignore=entry.ignore,
-                strict=settings.format > 1,
+                strict=settings.conventions.strict_tables,
                 transitional=settings.stock.transitional_fish == "used",
             )
         except InputError as error:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from protogyny.forecasts.answer.values import Answer
-from protogyny.forecasts.result import Forecast
+from protogyny.advice.records import Advice
+from protogyny.advice.result import Forecast
 from protogyny.inference.result import Fit
 from protogyny.reports.content import Section
 from protogyny.reports.labels import ASSUMED, ESTIMATED, SIMULATED, joined
@@ -120,7 +120,7 @@ def _on_reserve_size(fit: Fit, forecast: Forecast) -> Brief:
     return Brief(action, text, goals, points, figures, caveats, limits=limits)
 
 
-def _on_fishing(fit: Fit, forecast: Forecast, answer: Answer) -> Brief:
+def _on_fishing(fit: Fit, forecast: Forecast, answer: Advice) -> Brief:
     """A brief that leads with the stock's status and the highest F that meets the goals."""
     figures = Section("answer", "")
     status.add_figures(figures, forecast, answer)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from protogyny.forecasts.goals import answer_goals
+from protogyny.forecasts.goals import goals_for_f
 from protogyny.model.histories.base import SERIES
 from protogyny.model.observations import OBSERVATIONS
 from protogyny.priors import defaults
@@ -130,7 +130,7 @@ def bin_axis(study: Study, name: str | None) -> str:
 
 def goal_phrases(study: Study) -> dict[str, str]:
     """Each goal by name, as a phrase that can follow "having"."""
-    goals, fertilised = study.settings.goals, answer_goals(study).fertilised or 0
+    goals, fertilised = study.settings.goals, goals_for_f(study).fertilised or 0
     return {
         "rebuilt_goal": "spawning biomass at its target",
         "fertilised_goal": f"at least {percent(fertilised)} of eggs fertilised",

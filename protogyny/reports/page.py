@@ -8,8 +8,8 @@ from protogyny._support.errors import refuse
 from protogyny._support.files import writable_folder
 from protogyny._support.locks import locks_out
 from protogyny._support.progress import progress
+from protogyny.advice.result import Forecast
 from protogyny.data.writer import csv_text
-from protogyny.forecasts.result import Forecast
 from protogyny.inference.result import Fit
 from protogyny.reports.brief import make_brief
 from protogyny.reports.content import Section

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from protogyny.forecasts.answer.values import Answer
+from protogyny.advice.records import Advice
+from protogyny.advice.result import Forecast
 from protogyny.forecasts.goals import ALL
-from protogyny.forecasts.result import Forecast
 from protogyny.reports import numbers
 from protogyny.reports.content import Columns, Section, unbroken
 from protogyny.reports.labels import SIMULATED, capitalised, goal_phrases
@@ -55,7 +55,7 @@ def _table(grid: pd.DataFrame, fishing: list[str], start: int) -> Section:
     return section
 
 
-def sliders(forecast: Forecast, answer: Answer) -> dict[str, Any]:
+def sliders(forecast: Forecast, answer: Advice) -> dict[str, Any]:
     """The values that ``sliders.html`` shows, with ``cells`` by ``[reserve][F]``.
 
     The sliders start at the advice, or at the nearest step below it.

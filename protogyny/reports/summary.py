@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from protogyny.forecasts.result import Forecast
+from protogyny.advice.result import Forecast
 from protogyny.inference.checks import compensation
 from protogyny.inference.result import Fit
 from protogyny.reports.brief import Brief

@@ -7,7 +7,7 @@ single run and a block of posterior draws.
 
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -68,9 +68,9 @@ class Stages(NamedTuple):
         return self.immature_female + self.female + self.immature_male + self.male
 
 
-def share(part: Array, whole: Number) -> Array:
+def share[T: Number](part: T, whole: Number) -> T:
     """Return ``part / whole``, which is 0, with a finite gradient, where both are 0."""
-    return part / (whole + _TINY)
+    return cast(T, part / (whole + _TINY))
 
 
 def over_ages(values: ByZoneAndAge) -> ByZone:

@@ -12,8 +12,9 @@ from pydantic import ValidationError
 
 from protogyny._support import limits
 from protogyny._support.errors import InputError, Problem, refuse, suggest
+from protogyny._support.formats import FORMATS, NEWEST, Format
 from protogyny.data.source import read_bytes
-from protogyny.study.settings import FORMAT, FORMAT_2_DEFAULTS, Section, Settings
+from protogyny.study.settings import Section, Settings
 
 _PRIOR_KEYS = {"between", "distribution", "value"}
 _OF_AN_ESTIMATED_HISTORY = (
@@ -72,7 +73,7 @@ def change(raw: dict[str, Any], key: str, value: Any, source: str) -> None:
         raise refuse(f"{source}, {key}", "is not set, so it cannot be removed.", "Check the key.")
 
 
-def _keys_beside(location: tuple[int | str, ...]) -> list[str]:
+def _known_keys(location: tuple[int | str, ...]) -> list[str]:
     """The keys that the section at ``location`` can have."""
     section: type[Section] = Settings
     for name in location:
@@ -140,7 +141,7 @@ def _problems(error: ValidationError, raw: Mapping[str, Any], source: str) -> li
         place = f"{source}, {''.join(steps).lstrip('.')}"
         if details[0]["type"] == "extra_forbidden":
             key = str(location[-1])
-            remedy = suggest(key, _keys_beside(location[:-1]))
+            remedy = suggest(key, _known_keys(location[:-1]))
             problems.append(Problem(place, f"unknown key '{key}'.", remedy))
         elif details[0]["type"] == "missing":
             problems.append(Problem(place, "is missing.", "Add it."))
@@ -151,20 +152,32 @@ def _problems(error: ValidationError, raw: Mapping[str, Any], source: str) -> li
     return problems
 
 
+def _format_of(raw: Mapping[str, Any], source: str) -> Format:
+    """The format that a study names. One that this release does not know is refused."""
+    number = raw.get("format", 1)
+    if type(number) is not int or number < 1:
+        remedy = f"Write format = {NEWEST}, or the number that an older study had, without quotes."
+        if str(number) in map(str, FORMATS):
+            remedy = f"Write format = {number}, without quotes."
+        raise refuse(f"{source}, format", f"{_written(number)} is not a format's number.", remedy)
+    if number not in FORMATS:
+        fault = f"this is format {number}, and this release reads up to format {NEWEST}."
+        raise refuse(f"{source}, format", fault, "Upgrade protogyny.")
+    return FORMATS[number]
+
+
+def with_defaults(raw: Mapping[str, Any], source: str) -> dict[str, Any]:
+    """Nested keys and values, with the defaults of their format for the keys that they lack."""
+    keys = dict(raw)
+    for name, defaults in _format_of(raw, source).defaults.items():
+        if isinstance(section := keys.get(name, {}), dict):
+            keys[name] = {**defaults, **section}
+    return keys
+
+
 def validate(raw: Mapping[str, Any], source: str) -> Settings:
-    """Settings from nested keys and values."""
-    version = raw.get("format", 1)
-    if type(version) is not int or version < 1:
-        remedy = f"Write format = {FORMAT}, or format = 1 for an older study, without quotes."
-        if str(version) in map(str, range(1, FORMAT + 1)):
-            remedy = f"Write format = {version}, without quotes."
-        raise refuse(f"{source}, format", f"{_written(version)} is not a format's number.", remedy)
-    if version > FORMAT:
-        raise refuse(
-            f"{source}, format",
-            f"this is format {version!r}, and this release reads up to format {FORMAT}.",
-            "Upgrade protogyny.",
-        )
+    """Settings from nested keys and values that have their format's defaults already."""
+    _format_of(raw, source)
     try:
         return Settings.model_validate(_frozen(raw))
     except ValidationError as error:
@@ -182,13 +195,6 @@ def _unused_keys(settings: Settings, source: str) -> list[Problem]:
         places += [f"fleet '{fleet.name}', {key}" for key in stated]
     fault = 'only the age-structured simulator with history = "estimated" uses this key.'
     return [Problem(f"{source}, {place}", fault, "Remove it.") for place in places]
-
-
-def with_defaults(raw: dict[str, Any]) -> dict[str, Any]:
-    """Nested keys and values, with the defaults that are their format's own."""
-    own = FORMAT_2_DEFAULTS if raw.get("format") == 2 else {}
-    sections = {name: section for name in own if isinstance(section := raw.get(name, {}), dict)}
-    return raw | {name: own[name] | section for name, section in sections.items()}
 
 
 def parse(text: str, source: str, changes: Mapping[str, Any]) -> Settings:
@@ -211,7 +217,7 @@ def parse(text: str, source: str, changes: Mapping[str, Any]) -> Settings:
         change(raw, key, value, source)
     if isinstance(tables := raw.get("tables"), dict):
         raw["tables"] = {k: {"file": v} if isinstance(v, str) else v for k, v in tables.items()}
-    settings = validate(with_defaults(raw), source)
+    settings = validate(with_defaults(raw, source), source)
     for name, table in settings.tables.items():
         if re.search(r"[\b\t\n\f\r\x1b]", table.file):
             fault = f"in {_written(table.file)}, backslashes were read as control characters."

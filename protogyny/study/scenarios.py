@@ -68,7 +68,7 @@ def start_year(study: Study) -> int:
 
 def awaits_deadline(study: Study) -> bool:
     """Whether the goals are for the rebuilding deadline, which only a forecast can find."""
-    return study.settings.format >= 2 and study.settings.goals.year is None
+    return study.settings.conventions.goals_at_deadline and study.settings.goals.year is None
 
 
 def goal_year(study: Study) -> int:

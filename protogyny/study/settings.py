@@ -1,4 +1,4 @@
-"""The study file's keys, with their types, ranges and defaults."""
+"""The study file's keys, with their types and ranges, and the defaults of format 1."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
@@ -7,24 +7,8 @@ from frozendict import deepfreeze, frozendict
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from protogyny._support import limits
+from protogyny._support.formats import FORMATS, Format
 from protogyny.simulators.space import SPACES
-
-FORMAT = 2
-"""The newest format. A study that names none is in format 1."""
-
-FORMAT_2_DEFAULTS: dict[str, dict[str, Any]] = {
-    "stock": {"sex_change": "compensating", "transitional_fish": "used"},
-    "reserve": {"kind": "zones"},
-    "sampling": {"draws": "auto"},
-    "goals": {
-        "rebuilt": True,
-        "fertilised": 0.9,
-        "male_fraction": False,
-        "spawning_biomass": False,
-        "yield_loss": False,
-    },
-}
-"""By section, the defaults that differ from those below, which are format 1's."""
 
 type Year = Annotated[int, Field(ge=0, le=9999)]
 type Share = Annotated[float, Field(ge=0, le=1)]
@@ -262,3 +246,8 @@ class Settings(Section):
     goals: Goals = Goals()
     assessment: AssessmentSettings = added(AssessmentSettings())
     status: StatusSettings = added(StatusSettings())
+
+    @property
+    def conventions(self) -> Format:
+        """What the study's format decides that no key does."""
+        return FORMATS[self.format]

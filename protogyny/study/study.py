@@ -14,7 +14,7 @@ from protogyny.priors import defaults
 from protogyny.priors.parameter import Parameter
 from protogyny.simulators import fertilisation, recruitment, sex_change
 from protogyny.simulators.parts import Part
-from protogyny.simulators.space import SPACES, Mixed, Patches, Space, Zones
+from protogyny.simulators.space import SPACES, Mixed, Patches, Space
 from protogyny.study.settings import Fleet, Settings
 
 INPUTS = (
@@ -81,13 +81,15 @@ class Study:
         """Whether F is set by a table of what was caught."""
         return _CATCHES in self.tables
 
+    def space_named(self, name: str) -> type[Space]:
+        """A kind of reserve, as this study's simulator can run it."""
+        return Patches if SPACES[name].has_movement and not self.can_move else SPACES[name]
+
     @property
     def space(self) -> type[Space]:
         """The kind of the existing reserves. With none, the stock is one mixed zone."""
         reserve = self.settings.reserve
-        if not reserve.share:
-            return Mixed
-        return Patches if reserve.kind == Zones.name and not self.can_move else SPACES[reserve.kind]
+        return self.space_named(reserve.kind) if reserve.share else Mixed
 
     @property
     def can_move(self) -> bool:
@@ -100,24 +102,29 @@ class Study:
         return defaults.MOVEMENT[self.settings.reserve.movement] if self.can_move else {}
 
     @cached_property
+    def unfitted_kind(self) -> type[Space] | None:
+        """A kind of reserve with movement that the forecast has and the fit lacks, if any."""
+        settings = self.settings
+        names = [scenario.kind for scenario in settings.scenarios if scenario.kind]
+        kinds = map(self.space_named, [*names, settings.forecast.kind or settings.reserve.kind])
+        return next((kind for kind in kinds if kind.has_movement and kind is not self.space), None)
+
+    @cached_property
     def unfitted(self) -> Mapping[str, Parameter]:
         """The parameters that the forecast needs and the fit lacks, with their priors."""
-        settings, stated = self.settings, self.settings.priors
-        asked = {scenario.kind for scenario in settings.scenarios}
-        asked.add(settings.forecast.kind or settings.reserve.kind)
-        if self.space is Zones or Zones.name not in asked:
-            return {}
+        stated = self.settings.priors
         return {
             name: p.stated(stated[name], f"{self.source}, priors.{name}") if name in stated else p
             for name, p in self.movement.items()
+            if self.unfitted_kind
         }
 
     @cached_property
     def years(self) -> np.ndarray:
         """The modelled years. Those of an assessment's F or of the data, unless stated."""
         frames = [self.tables[name].frame for name in self.observed]
-        if given := self.tables.get("fishing_at_age") or self.tables.get("numbers_at_age"):
-            frames = [given.frame]
+        if assessed := self.tables.get("fishing_at_age") or self.tables.get("numbers_at_age"):
+            frames = [assessed.frame]
         stock = self.settings.stock
         first, last = stock.first_year, stock.last_year
         if first is None:

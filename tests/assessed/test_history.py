@@ -8,15 +8,16 @@ from scipy import stats
 import protogyny
 from protogyny import InputError
 from protogyny._support.executors import Inline
-from protogyny.forecasts.bridge import under_rules
+from protogyny.advice.bridge import under_rules
+from protogyny.advice.reference_points import solve_reference_points
 from protogyny.forecasts.projections.engine import EngineProjection
 from protogyny.inference.importance import importance_sample
 from protogyny.model import draws
 from protogyny.model.assessment import Assessment
-from protogyny.model.batches import shared_kernel
 from protogyny.model.draws import free_parameters
 from protogyny.model.histories import history_of
 from protogyny.model.histories.age_structured import current_f, current_f_is_arithmetic
+from protogyny.model.histories.kernels import shared_kernel
 from protogyny.model.variants import with_stock
 from protogyny.simulators.space.zones import ALL_STAY
 
@@ -51,7 +52,7 @@ def test_whatever_our_sexes_the_fish_and_the_catch_are_the_assessments(assessed,
 def test_a_natural_kill_is_not_fishing_and_is_not_carried_on(outcome, truth):
     np.testing.assert_allclose(outcome.series["apical_f"][0], truth.effort, rtol=1e-5)
     assert not outcome.terminal.fishing.f.female[:, 2].any()
-    np.testing.assert_allclose(outcome.terminal.kill.female, truth.kill)
+    np.testing.assert_allclose(outcome.terminal.episodic_mortality.female, truth.kill)
     np.testing.assert_allclose(outcome.terminal.stock.natural_mortality.female, 0.25)
 
 
@@ -188,7 +189,7 @@ def test_no_table_is_used_twice_or_by_the_wrong_history(assessed_folder):
 )
 def test_the_unfished_stock_has_the_assessments_recruits(assessed, rule):
     study = with_stock(assessed, recruitment=rule, sex_change="fixed")
-    runner = EngineProjection.without_chance(study, from_the_prior(study, 3).terminal)
+    runner = EngineProjection.deterministic(study, from_the_prior(study, 3).terminal)
     np.testing.assert_allclose(runner.equilibria().at(0.0)["recruits"], 1e6, rtol=1e-6)
 
 
@@ -233,8 +234,8 @@ def test_a_steady_kill_goes_on_and_a_proxy_is_measured_without_it(assessed_folde
     rows = (pd.DataFrame({"fleet": n, "age": truth.ages, "f": f}) for n, f in recent.items())
     pd.concat(rows).to_csv(assessed_folder / "recent_fishing.csv", index=False)
     study = protogyny.load_study(assessed_folder, changes={"stock.biology": "assessment"})
-    runner = EngineProjection.without_chance(study, from_the_prior(study, 1).terminal)
-    (f,) = runner.equilibria().candidates(0.4, 0.05).at_proxy.f
+    runner = EngineProjection.deterministic(study, from_the_prior(study, 1).terminal)
+    (f,) = solve_reference_points(runner.equilibria(), 0.4, 0.05).at_proxy.f_limit
     left = truth.spawners(truth.steady(f, 0.02), f, 0.02) / truth.per_recruit
     assert left == pytest.approx(0.4, rel=2e-3)
 

@@ -1,6 +1,7 @@
 """The levers of management, against Baranov's equation worked by hand."""
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import jax
@@ -14,11 +15,11 @@ from scipy.stats import norm
 import protogyny
 from protogyny.forecasts.measures import catch_limit, measures_in
 from protogyny.forecasts.measures.base import ComingYear, Measure
-from protogyny.forecasts.projections.engine import Common, EngineProjection
+from protogyny.forecasts.projections.engine import EngineProjection
 from protogyny.forecasts.scenarios import resolved_scenarios
 from protogyny.forecasts.settings import with_forecast_settings
 from protogyny.forecasts.shortfalls import shortfalls
-from protogyny.forecasts.years import OUTCOMES, managed
+from protogyny.forecasts.years import OUTCOMES, Future, planned_fishing
 from protogyny.model.biology import stock_with
 from protogyny.model.histories import history_of
 from protogyny.reports import forecast_sections
@@ -75,7 +76,7 @@ def first_fishing(terminal, measures):
         deaths = fishing.mortality(terminal.stock, SPAWNING)
         return step(terminal.stock, terminal.state, deaths, YearClass(0.0))[1]
 
-    fishing = managed(terminal, measures)
+    fishing = planned_fishing(terminal, measures)
     for measure in measures:
         fishing = measure.respond(fishing, ComingYear(terminal.stock, 0, under))
     return fishing
@@ -90,7 +91,8 @@ class Bench:
         normal = 0.6 * rng.standard_normal((DRAWS, history.size))
         terminal = history.run(history.from_normal(normal)).terminal
         classes = np.c_[np.zeros(DRAWS), rng.lognormal(0, 0.4, (DRAWS, YEARS - 1))]
-        self.projection = EngineProjection(Common(study), terminal, classes, np.zeros(DRAWS))
+        expected = EngineProjection.deterministic(study, terminal)
+        self.projection = replace(expected, future=Future(classes))
         # The first year, which has no recruits: [stage, age, draw], and F with fisheries first.
         self.numbers = np.stack(terminal.state.numbers)[:, :, 0].transpose(0, 2, 1)
         self.f = np.stack(terminal.fishing.f)[:, :, :, 0].transpose(2, 0, 3, 1)
@@ -105,7 +107,7 @@ class Bench:
 
     def first_f(self, measures):
         """The first year's F under these measures, in the layout of ``self.f``."""
-        found = first_fishing(self.projection.terminal, measures)
+        found = first_fishing(self.projection.start, measures)
         return np.stack(found.f)[:, :, 0].swapaxes(0, 1)
 
     def times(self, line=1.0, trap=1.0, discards=1.0):
@@ -184,6 +186,23 @@ class Taking(Measure):
 
     def respond(self, fishing, year):
         return catch_limit.taking(fishing, year, self.tonnes)
+
+
+class HalfOfLastYear(Measure):
+    tonnes: np.ndarray
+
+    def respond(self, fishing, year):
+        return catch_limit.taking(fishing, year, self.tonnes)
+
+    def after(self, year):
+        return self.replace(tonnes=year.landings / 2)
+
+
+def test_a_measure_can_remember_earlier_years(bench):
+    first = bench.run()[0, YIELD] / 10
+    measures = [HalfOfLastYear(tonnes=first)]
+    _, series = bench.projection.advance(bench.projection.start, measures, 0, 3)
+    np.testing.assert_allclose(series[:, YIELD], np.outer([1, 0.5, 0.25], first), rtol=1e-8)
 
 
 def test_taking_lands_each_draws_catch_or_stops_at_the_highest_f(bench):
@@ -300,7 +319,7 @@ def test_each_draw_spreads_lengths_by_its_own_cv(bench, tmp_path):
     sexes.write_text("year,length,female,male\n2010,50,30,1\n2010,70,20,9\n")
     changes = {"priors.length_cv": {"between": [0.05, 0.2]}}
     study = protogyny.load_study(folder, changes=changes)
-    terminal, cv = bench.projection.terminal, np.linspace(0.05, 0.2, DRAWS)
+    terminal, cv = bench.projection.start, np.linspace(0.05, 0.2, DRAWS)
     unused = "natural_mortality weight fecundity maturation sex_change fertilisation recruitment"
     stock = stock_with(study, {"length_cv": cv}, **dict.fromkeys(unused.split()))
     limit = measures_in(resolved(study, **sizes(minimum=60)), study, np.zeros(DRAWS))[-1]

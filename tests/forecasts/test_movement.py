@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import protogyny
-from protogyny.forecasts import monitoring
+from protogyny.advice import monitoring
 from protogyny.forecasts.measures import measures_in
 from protogyny.forecasts.movement import with_movement
 from protogyny.forecasts.scenarios import complete

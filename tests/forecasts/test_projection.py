@@ -1,13 +1,16 @@
 """Forecasts against the fit, the engine run on its own, and the published model."""
 
+from dataclasses import replace
+
 import jax
 import numpy as np
 import pytest
 import xarray as xr
 
 import protogyny
-from protogyny.forecasts import decisions
-from protogyny.forecasts.projections.engine import Common, EngineProjection
+from protogyny.advice import minimum_reserve
+from protogyny.advice.reference_points import under_existing_reserves
+from protogyny.forecasts.projections.engine import EngineProjection, Shortcuts
 from protogyny.forecasts.years import OUTCOMES
 from protogyny.model import draws
 from protogyny.model.histories import history_of
@@ -37,7 +40,7 @@ def present(replayed):
 
 
 def without_chance(study, present, years=YEARS):
-    return EngineProjection(Common(study), present, np.ones((BLOCK, years)), np.zeros(BLOCK))
+    return replace(EngineProjection.deterministic(study, present, years), shortcuts=Shortcuts())
 
 
 @jax.jit
@@ -97,9 +100,8 @@ def test_a_scenario_holds_f_at_the_same_multiple_every_year(
 def test_leaving_out_what_is_known_changes_nothing(small_study, present):
     alike = draws.take(present.stock.maturation, np.zeros(BLOCK, dtype=int))
     present = present._replace(stock=present.stock.replace(maturation=alike))
-    lean = Common.of(small_study, present.stock)
-    assert "maturation" in lean.shared and not lean.young_males
-    found = EngineProjection(lean, present, np.ones((BLOCK, YEARS)), np.zeros(BLOCK))
+    found = EngineProjection.deterministic(small_study, present, YEARS)
+    assert "maturation" in found.shortcuts.shared and not found.shortcuts.young_males
     expected = without_chance(small_study, present).run(future(0.5), YEARS)
     np.testing.assert_allclose(found.run(future(0.5), YEARS), expected, rtol=1e-12)
 
@@ -107,8 +109,8 @@ def test_leaving_out_what_is_known_changes_nothing(small_study, present):
 def test_each_draw_keeps_its_own_growth(small_study, present):
     heavier = np.linspace(1, 2, BLOCK)[:, None]
     stock = present.stock.replace(weight=present.stock.weight.map(lambda kg: kg * heavier))
-    common, chance = Common.of(small_study, stock), (np.ones((BLOCK, YEARS)), np.zeros(BLOCK))
-    found = EngineProjection(common, present._replace(stock=stock), *chance).run(future(0.2), YEARS)
+    grown = EngineProjection.deterministic(small_study, present._replace(stock=stock), YEARS)
+    found = grown.run(future(0.2), YEARS)
     usual = without_chance(small_study, present).run(future(0.2), YEARS)
     np.testing.assert_allclose(found[:, BIOMASS], usual[:, BIOMASS] * heavier.T, rtol=1e-9)
 
@@ -131,7 +133,7 @@ def test_a_stock_without_males_or_below_replacement_dies_out_without_nan(small_s
     for doomed in (no_males, present._replace(stock=barren)):
         projection = without_chance(small_study, doomed)
         series = projection.run(future(0.2), YEARS)
-        points, curves = projection.reference().values()
+        points, curves = under_existing_reserves(projection)
         assert all(np.isfinite(x).all() for x in (series, *points.values(), *curves.values()))
         assert (series[-1, BIOMASS] < 0.01 * series[0, BIOMASS]).all()
         assert (points["msy"] < 1e-6).all()
@@ -139,7 +141,7 @@ def test_a_stock_without_males_or_below_replacement_dies_out_without_nan(small_s
 
 def test_reference_points_agree_with_long_simulations(small_study, present):
     projection = without_chance(small_study, present, years=600)
-    points, _ = projection.reference().values()
+    points, _ = under_existing_reserves(projection)
 
     def settled(effort):
         return projection.run(future(0.2, effort), 600)[-1]
@@ -179,7 +181,7 @@ def test_the_papers_values_give_the_papers_minimum_reserves(small_study, rules):
     same = jax.tree.map(lambda x: np.stack([np.asarray(x, dtype=float)] * 2), one)
     # The paper states F with no reserve, and displaces effort from there.
     unreserved = protogyny.load_study(small_study.source, changes={"reserve": None})
-    projection = EngineProjection(Common(unreserved), same, np.ones((2, paper.YEARS)), np.zeros(2))
+    projection = without_chance(unreserved, same, paper.YEARS)
     sizes, efforts = np.arange(101) / 100, [1.0, 1.1, 1.25, "proportional"]
     runs = [[projection.run(future(r, e), paper.YEARS) for r in sizes] for e in efforts]
     ends = np.array(runs)[:, :, -paper.FINAL_YEARS :].mean(axis=2).transpose(2, 3, 0, 1)
@@ -187,7 +189,7 @@ def test_the_papers_values_give_the_papers_minimum_reserves(small_study, rules):
         {n: (("draw", "response", "size"), x) for n, x in zip(OUTCOMES, ends, strict=True)},
         {"response": [effort_key(effort) for effort in efforts], "size": sizes},
     )
-    found = decisions.smallest(sweep["male_fraction"] >= 0.05).to_numpy()
+    found = minimum_reserve.smallest(sweep["male_fraction"] >= 0.05).to_numpy()
     expected = [paper.minimum_reserve(rules, effort=effort) for effort in efforts[:3]]
     expected.append(paper.minimum_reserve(rules._replace(displaced=True)))
     assert any(expected)

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
-from protogyny.forecasts.answer.values import Answer, Interval, Rebuilding, Recommendation, Status
+from protogyny.advice.records import Advice, Interval, Rebuilding, Recommendation, Status
 from protogyny.reports.brief import in_brief
 from protogyny.reports.topics import advice, alternatives, status, uncertainty
 
@@ -59,7 +59,7 @@ def forecast_with(small_study):
         rows = {"chance_50": row("", 0.45), "chance_90": row("", 0.25)} | (others or {})
         return SimpleNamespace(
             study=replace(small_study, settings=settings),
-            answer=Answer(status, plan, advised, 2022, 1.0, 660.0, 0.44, 0.3, "", ()),
+            answer=Advice(status, plan, advised, 2022, 1.0, 660.0, 0.44, 0.3, "", ()),
             equivalents=lambda: sizes,
             choices=lambda: today,
             alternatives=lambda: pd.DataFrame.from_dict(rows, orient="index"),

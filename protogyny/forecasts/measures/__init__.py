@@ -36,6 +36,6 @@ def levers() -> dict[str, type[Measure]]:
     return {measure.name: measure for measure in MEASURES if measure.accepts is not None}
 
 
-def measures_in(scenario: ResolvedScenario, study: Study, response: np.ndarray) -> list[Measure]:
+def measures_in(scenario: ResolvedScenario, study: Study, innovations: np.ndarray) -> list[Measure]:
     """The levers that a scenario pulls."""
-    return [found for kind in MEASURES if (found := kind.of(scenario, study, response))]
+    return [measure for kind in MEASURES if (measure := kind.of(scenario, study, innovations))]

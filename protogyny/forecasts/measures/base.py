@@ -5,7 +5,6 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from protogyny.forecasts.targets import Targets
 from protogyny.simulators.arrays import Array
 from protogyny.simulators.engine import Year
 from protogyny.simulators.fishing import Fishing
@@ -17,11 +16,12 @@ from protogyny.study.study import Study
 
 
 class Benchmarks(NamedTuple):
-    """What a measure can steer by, for each draw."""
+    """The reference points that a measure can steer by, for each draw."""
 
-    targets: Targets
+    f_limit: Array
+    biomass_target: Array
     recent_f: Array
-    """Apical, before any measure."""
+    """The apical F of recent fishing, before any measure."""
 
 
 class ComingYear(NamedTuple):
@@ -38,8 +38,9 @@ class ComingYear(NamedTuple):
 class Measure(Part):
     """A lever. Its annotated fields are numbers, so one compiled forecast serves all their values.
 
-    Write ``apply`` for a lever that is the same every year, or ``respond`` for one that depends on
-    the stock. Every ``apply`` acts before any ``respond``, each in the order of ``MEASURES``.
+    Write ``apply`` for a lever that is the same every year, ``respond`` for one that depends on the
+    stock, and ``after`` too if it remembers earlier years. Every ``apply`` acts before any
+    ``respond``, each in the order of ``MEASURES``.
     """
 
     accepts: ClassVar[Any] = None
@@ -51,8 +52,8 @@ class Measure(Part):
         return cls(**{cls.parameters()[0]: value})
 
     @classmethod
-    def of(cls, scenario: ResolvedScenario, study: Study, response: np.ndarray) -> Self | None:
-        """The lever in a scenario, if it has one. ``response`` is a standard normal a draw."""
+    def of(cls, scenario: ResolvedScenario, study: Study, innovations: np.ndarray) -> Self | None:
+        """The lever in a scenario, if it has one. ``innovations`` are standard normals by draw."""
         value = scenario.levers.get(cls.name)
         return None if value is None else cls.from_value(value, study)
 
@@ -73,3 +74,7 @@ class Measure(Part):
     def respond(self, fishing: Fishing, year: ComingYear) -> Fishing:
         """The fishing under this lever in one year."""
         return fishing
+
+    def after(self, year: Year) -> Self:
+        """The lever as it enters the next year. Its fields must keep their shapes."""
+        return self

@@ -3,27 +3,24 @@
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Self
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from pydantic import Field
 
 from protogyny._support.errors import refuse
+from protogyny._support.solvers import f_multipliers_for_catch
 from protogyny.forecasts.measures import fleets
 from protogyny.forecasts.measures.base import ComingYear, Measure
-from protogyny.simulators.arrays import Array, share
+from protogyny.simulators.arrays import Array
 from protogyny.simulators.fishing import Fishing
 from protogyny.study.settings import Scenario, Section, Share
 from protogyny.study.study import Study
 
 HIGHEST_F = 5.0
 """The apical F, dead discards included, beyond which fishing is not raised to take a catch."""
-_TOLERANCE, _MOST_STEPS, _FIRST_SCALE, _TINY = 1e-10, 200, 1e-9, 1e-100
 _ROUNDED_SHARES = 0.0011
 
 type _Tonnes = Annotated[float, Field(ge=0, le=1e9, allow_inf_nan=False)]
-type _Search = tuple[jax.Array, jax.Array, jax.Array]
-"""The multipliers so far, whether any draw is unsettled, and the steps taken."""
 
 
 class Quota(Section):
@@ -40,38 +37,19 @@ def quota(value: float | Quota) -> Quota:
 
 
 def _landing(
-    fishing: Fishing, year: ComingYear, tonnes: Array, moving: Array, may_rise: Array | bool
+    fishing: Fishing, year: ComingYear, tonnes: Array, groups: Array, may_rise: Array | bool
 ) -> Fishing:
-    """The fishing in which each row of ``moving[group, fishery]`` lands its ``tonnes``.
+    """The fishing in which each row of ``groups[group, fishery]`` lands its ``tonnes``."""
+    planned_f = jnp.stack([fleets.apical(fleets.only(row, fishing.f)) for row in groups])
+    highest = jnp.where(may_rise & (planned_f > 0), jnp.maximum(HIGHEST_F / planned_f, 1), 1)
 
-    Newton's method finds the logarithm of each group's multiplier. Groups compete for fish, which
-    the steps allow for as if all fished the same ones: that needs one derivative and no matrix.
-    """
-    now = jnp.stack([fleets.apical(fleets.only(row, fishing.f)) for row in moving])
-    highest = jnp.where(may_rise & (now > 0), jnp.maximum(HIGHEST_F / now, 1), 1) * (tonnes > 0)
+    def landed(multipliers: Array) -> Array:
+        tried = fishing.scaled(fleets.multipliers(groups, multipliers))
+        by_group = (tried._replace(kept=fleets.only(row, tried.kept)) for row in groups)
+        return jnp.stack([year.under(one).landings for one in by_group])
 
-    def landed(scale: Array) -> Array:
-        tried = fishing.scaled(fleets.multipliers(moving, scale))
-        each = (tried._replace(kept=fleets.only(row, tried.kept)) for row in moving)
-        return jnp.stack([year.under(one).landings for one in each])
-
-    def improve(carried: _Search) -> _Search:
-        scale, _, steps = carried
-        caught, slope = jax.linearize(landed, scale)
-        needed = jnp.minimum(share(tonnes, caught), share(highest, scale))
-        gap = jnp.where(highest > 0, jnp.log(needed + _TINY), 0)
-        free = (scale < highest) | (caught > tonnes)
-        crowding = free * (caught > 0) * (1 - share(slope(scale * free), caught))
-        weight = share(caught * free, sum(caught * free))
-        together = sum(weight * gap) / jnp.maximum(1 - sum(weight * crowding), 0.01)
-        better = jnp.minimum(scale * jnp.exp(gap + jnp.clip(crowding * together, -1, 1)), highest)
-        # A draw that has converged stays put, so its result does not depend on its neighbours.
-        unsettled = jnp.abs(gap).max(axis=0) > _TOLERANCE
-        return jnp.where(unsettled, better, scale), unsettled.any(), steps + 1
-
-    start = _FIRST_SCALE * highest, jnp.array(True), jnp.array(0)
-    scale, *_ = jax.lax.while_loop(lambda c: c[1] & (c[2] < _MOST_STEPS), improve, start)
-    return fishing.scaled(fleets.multipliers(moving, scale))
+    needed = f_multipliers_for_catch(landed, tonnes, highest * (tonnes > 0))  # type: ignore[arg-type]
+    return fishing.scaled(fleets.multipliers(groups, needed))
 
 
 def taking(fishing: Fishing, year: ComingYear, tonnes: Array | float) -> Fishing:
@@ -81,6 +59,17 @@ def taking(fishing: Fishing, year: ComingYear, tonnes: Array | float) -> Fishing
     """
     everyone = np.ones((1, len(fishing.f.female)))
     return _landing(fishing, year, jnp.reshape(tonnes, (1, -1)), everyone, may_rise=True)
+
+
+class InterimYield(Measure):
+    """Recent fishing, scaled to land ``forecast.interim_yield``. No scenario can choose it."""
+
+    name = "interim_yield"
+    tonnes: Array
+    """By year of the forecast."""
+
+    def respond(self, fishing: Fishing, year: ComingYear) -> Fishing:
+        return taking(fishing, year, self.tonnes[year.number])
 
 
 class CatchLimit(Measure):
@@ -94,6 +83,7 @@ class CatchLimit(Measure):
     tonnes: Array
     """For each row of ``moving``."""
     moving: Array
+    """1 for the fisheries that change together to land each limit, ``[limit, fishery]``."""
     target: Array
 
     @classmethod

@@ -14,18 +14,21 @@ from protogyny.study.study import Study
 
 
 class Effort(Measure):
-    """One multiplier for each draw, on every fleet, wherever fishing is allowed."""
+    """One multiplier for each draw, on every fleet, wherever fishing is allowed.
+
+    With an ``effort_sd`` of σ and a standard normal z, it is ``effort × exp(σ z − σ² / 2)``.
+    """
 
     name = "effort"
     multiplier: Array
 
     @classmethod
-    def of(cls, scenario: ResolvedScenario, study: Study, response: np.ndarray) -> Self:
-        existing, spread = study.settings.reserve.share, scenario.effort_sd
+    def of(cls, scenario: ResolvedScenario, study: Study, innovations: np.ndarray) -> Self:
+        existing, sd = study.settings.reserve.share, scenario.effort_sd
         expected = scenario.effort
         if isinstance(expected, str):
             expected = SPACES[scenario.kind].displacement(existing, scenario.respected(existing))
-        return cls(multiplier=expected * np.exp(spread * (response - spread / 2)))
+        return cls(multiplier=expected * np.exp(sd * (innovations - sd / 2)))
 
     def times(self, effort: np.ndarray) -> Self:
         """The same lever, multiplied again for each draw."""

@@ -70,5 +70,8 @@ class FishingMortality(Measure):
 
 
 def _ratio(wanted: Array, recent: Array) -> Array:
-    """A fleet with no F has none to scale, and its discards stay as they are or stop."""
+    """The multiplier from a recent F to a wanted one.
+
+    A fleet with no F has none to scale, and its discards stay as they are or stop.
+    """
     return jnp.where(recent > 0, wanted / recent, wanted > 0)

@@ -15,7 +15,7 @@ from protogyny.study.study import Study
 
 
 class FleetEffort(Measure):
-    """A fleet's dead discards follow it, unless they are named themselves."""
+    """A multiplier on each named fleet's F. Its dead discards follow, unless they are named."""
 
     name = "effort_by_fleet"
     accepts = fleets.ByFleet[Annotated[float, Field(ge=0, le=100, allow_inf_nan=False)]]

@@ -24,9 +24,11 @@ class Rule(Section):
 
 
 class HarvestRule(Measure):
-    """F falls in a straight line, from all of it at ``full_at`` to none at ``closed_at``.
+    """A harvest control rule, in which F falls in a straight line with spawning biomass B.
 
-    It responds to the spawning biomass that the year would have with no fishing, which is known
+        F = F_full × clip((B / B_target − closed_at) / (full_at − closed_at), 0, 1)
+
+    B is the spawning biomass that the year would have with no fishing, which is known
     before F is chosen. Managers are taken to know that and the target without error.
     """
 
@@ -58,10 +60,8 @@ class HarvestRule(Measure):
 
     def respond(self, fishing: Fishing, year: ComingYear) -> Fishing:
         assert year.benchmarks is not None
-        targets, recent_f = year.benchmarks
+        f_limit, biomass_target, recent_f = year.benchmarks
         biomass = year.under(fishing.scaled(Stages.same(np.zeros(())))).spawning_biomass
-        slope = (share(biomass, targets.biomass) - self.closed_at) / (self.full_at - self.closed_at)
-        level = jnp.where(
-            self.share_of_limit > 0, self.share_of_limit * share(targets.f, recent_f), 1
-        )
-        return fishing.scaled(Stages.same(level * jnp.clip(slope, 0, 1)))
+        ramp = (share(biomass, biomass_target) - self.closed_at) / (self.full_at - self.closed_at)
+        full = jnp.where(self.share_of_limit > 0, self.share_of_limit * share(f_limit, recent_f), 1)
+        return fishing.scaled(Stages.same(full * jnp.clip(ramp, 0, 1)))

@@ -15,7 +15,7 @@ from protogyny.study.study import Study
 
 
 class InshoreClosure(Measure):
-    """It removes a share of the fishing that fish meet inshore, displaced effort included."""
+    """The removal of a share of the fishing that fish meet inshore, displaced effort included."""
 
     name, accepts = "inshore_closure", Share
     closed: Number
@@ -23,9 +23,9 @@ class InshoreClosure(Measure):
     """The scenario's reserve, which sets how much of the remaining fishing is inshore."""
 
     @classmethod
-    def of(cls, scenario: ResolvedScenario, study: Study, response: np.ndarray) -> Self | None:
-        closure = super().of(scenario, study, response)
-        return closure and closure.replace(reserve=Reserve.of(scenario, study, response))
+    def of(cls, scenario: ResolvedScenario, study: Study, innovations: np.ndarray) -> Self | None:
+        closure = super().of(scenario, study, innovations)
+        return closure and closure.replace(reserve=Reserve.of(scenario, study, innovations))
 
     @classmethod
     def label(cls, value: float) -> str:

@@ -18,7 +18,7 @@ class ManagementOption(Measure):
     option: Option
 
     @classmethod
-    def of(cls, scenario: ResolvedScenario, study: Study, response: np.ndarray) -> Self:
+    def of(cls, scenario: ResolvedScenario, study: Study, innovations: np.ndarray) -> Self:
         return cls(option=Option(*map(float, OPTIONS[scenario.option])))
 
     def apply(self, fishing: Fishing, stock: Stock) -> Fishing:

@@ -14,18 +14,20 @@ from protogyny.study.study import Study
 
 
 class Reserve(Measure):
-    """Whom it shelters depends on the stock's ``Space``."""
+    """A marine reserve. The stock's ``Space`` decides which fish it shelters."""
 
     name = "reserve"
     closed: Array
+    """The reserve's share of the grounds."""
     respected: Array
+    """The share that is in fact not fished, after any poaching."""
     displaced: Number = 0.0
     """The share of the grounds whose effort moves elsewhere; negative if effort moves back."""
     to_inshore: Number = 0.0
     """The share of that effort that goes inshore."""
 
     @classmethod
-    def of(cls, scenario: ResolvedScenario, study: Study, response: np.ndarray) -> Self:
+    def of(cls, scenario: ResolvedScenario, study: Study, innovations: np.ndarray) -> Self:
         existing = study.settings.reserve.share
         respected = scenario.respected(existing)
         return cls(
@@ -36,7 +38,7 @@ class Reserve(Measure):
         )
 
     def left(self, space: Space, open_inshore: Number = 1.0) -> Stages:
-        """What it leaves of F, ``[zone, ...]``, if this share of inshore fishing goes on."""
+        """What the reserve leaves of F, ``[zone, ...]``, with this share open inshore."""
         before = self.respected - self.displaced
         inshore, grounds = space.crowding(before, self.respected, self.to_inshore)
         exposure = space.exposure(self.closed, self.respected)

@@ -1,7 +1,9 @@
-"""Forecasts with a simulator that is a plain function."""
+"""Draws carried into the future by a simulator that is a plain function."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import jax
 import numpy as np
@@ -9,9 +11,9 @@ import xarray as xr
 from scipy.interpolate import PchipInterpolator
 
 from protogyny._support.errors import Problem
+from protogyny.forecasts.equilibria import Equilibria, Equilibrium
 from protogyny.forecasts.measures.effort import Effort
-from protogyny.forecasts.projections.base import LASTING, MAIN, PLUG_IN, Blocks, Present, Projection
-from protogyny.forecasts.targets import Equilibria
+from protogyny.forecasts.projections.base import MAIN, PLUG_IN, REPLICATE, Projection, TerminalYear
 from protogyny.forecasts.years import OUTCOMES
 from protogyny.model import draws
 from protogyny.model.histories.function import FunctionHistory, Run, past_plan, run_function
@@ -23,32 +25,38 @@ from protogyny.study.study import Study
 _YEARS_TO_SETTLE = 60
 
 
-class _SettledRuns(Equilibria):
-    """Steady states between those of a few long runs."""
+class _SimulatedEquilibria(Equilibria):
+    """Equilibria that are interpolated between a few long runs, one at each effort of the grid."""
 
     grid = np.array([0, 0.06, 0.12, 0.25, 0.4, 0.6, 0.9, 1.35, 2, 3, 5, 10])
 
-    def __init__(self, runs: list[dict[str, np.ndarray]]) -> None:
+    def __init__(self, runs: list[Equilibrium]) -> None:
         known = {name: np.stack([run[name] for run in runs]) for name in runs[0]}
-        self._given = {name: ~np.isnan(x[0]) for name, x in known.items()}
+        self._simulated = {name: ~np.isnan(x[0]) for name, x in known.items()}
         # Yield has a peak, which lies between two runs. Yield per unit of effort only falls.
         rate = known["yield"][1:] / self.grid[1:, None]
         known["yield"] = np.r_[2 * rate[:1] - rate[1:2], rate]
         self._smooth = {n: PchipInterpolator(self.grid, np.nan_to_num(x)) for n, x in known.items()}
 
-    def at(self, f: np.ndarray | float) -> dict[str, np.ndarray]:
-        each = np.broadcast_to(f, len(self._given["yield"]))
-        found = {
-            name: np.where(self._given[name], curve(each).diagonal(), np.nan)
+    def at(self, f: np.ndarray | float) -> Equilibrium:
+        efforts = np.broadcast_to(f, len(self._simulated["yield"]))
+        equilibrium = {
+            name: np.where(self._simulated[name], curve(efforts).diagonal(), np.nan)
             for name, curve in self._smooth.items()
         }
-        return found | {"yield": each * found["yield"]}
+        landed = efforts * equilibrium["yield"]
+        return equilibrium | {"yield": landed, "catch": landed}
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class SimulatorProjection(Projection):
-    """Each accepted run is repeated from its seed, and so continues where the fit left it."""
+    """Accepted runs of ABC. Each is repeated from its seed, and so goes on where the fit left it.
 
-    continues, only_space, chance = FunctionHistory, "patches", "chance in the simulation"
+    The past is run at an effort of 1, which is the unit of F.
+    """
+
+    continues, only_space, process_error = FunctionHistory, "patches", "chance in the simulation"
+    by_draw = ("values", "seeds")
     usual_draws, reserve_step, cuts_in_effort, rates = 200, 0.1, (0.5,), ("fitted",)
     equivalents_step, shares_of_limit = 0.25, (0, 0.3, 0.6, 1, 1.6, 3)
     cannot_give = (
@@ -57,10 +65,10 @@ class SimulatorProjection(Projection):
         "no recruitment regime to change.",
     )
 
-    def __init__(self, study: Study, simulator: Simulator, rows: tuple) -> None:
-        """``rows`` holds the parameters, the seeds and the fishers' response, each by draw."""
-        self.study, self.simulator, self.past = study, simulator, past_plan(study)
-        self.values, self.seeds, self.response = rows
+    simulator: Simulator
+    values: draws.Values
+    """The parameters."""
+    seeds: np.ndarray
 
     @classmethod
     def problems(cls, listed: list[ResolvedScenario], place: str) -> Iterable[Problem]:
@@ -82,79 +90,77 @@ class SimulatorProjection(Projection):
         return "Each accepted run is repeated from its seed and carried on, with sites closed."
 
     @classmethod
-    def blocks(
+    def variants(
         cls,
         history: FunctionHistory,
         posterior: xr.Dataset,
         chosen: np.ndarray,
         rng: np.random.Generator,
-    ) -> Blocks:
+    ) -> dict[str, Self]:
         values, count = draws.values_from(history.study, posterior), len(chosen)
-        seeds = posterior["simulation_seed"].to_numpy().ravel()[chosen]
-        response, fresh = rng.standard_normal(count), rng.integers(2**62, size=count)
-        typical = jax.tree.map(lambda x: np.full(count, np.median(x)), values)
+        main = cls(
+            study=history.study,
+            effort_innovations=rng.standard_normal(count),
+            simulator=history.simulator,
+            values=draws.take(values, chosen),
+            seeds=posterior["simulation_seed"].to_numpy().ravel()[chosen],
+        )
+        replicate = replace(main, seeds=rng.integers(2**62, size=count))
+        medians = jax.tree.map(lambda x: np.full(count, np.median(x)), values)
+        return {MAIN: main, REPLICATE: replicate, PLUG_IN: replace(replicate, values=medians)}
 
-        def arguments(*rows: object) -> list[tuple]:
-            blocks = (draws.take((*rows, response), block) for block in cls.positions(count))
-            return [(history.study, history.simulator, block) for block in blocks]
-
-        each = draws.take(values, chosen)
-        return {
-            MAIN: arguments(each, seeds),
-            "replicate": arguments(each, fresh),
-            PLUG_IN: arguments(typical, fresh),
-        }
+    @cached_property
+    def _past(self) -> Plan:
+        return past_plan(self.study)
 
     def _simulated(self, draw: int, plan: Plan) -> Run:
         values = draws.with_fixed(self.study, draws.take(self.values, draw))
         return run_function(self.study, self.simulator, values, plan, int(self.seeds[draw]))
 
-    def _series(self, draw: int, plan: Plan, years: int) -> np.ndarray:
-        series = self._simulated(draw, plan).series
-        absent = np.full(years, np.nan)
-        return np.stack([series.get(name, absent)[-years:] for name in OUTCOMES], axis=1)
-
     def _extended(self, reserve: np.ndarray, effort: np.ndarray) -> Plan:
-        past = self.past
+        """The past, followed by years with these closed shares and efforts."""
+        past = self._past
         return past._replace(
             years=np.arange(past.years[0], past.years[-1] + len(effort) + 1),
             reserve=np.r_[past.reserve, reserve],
             effort=np.r_[past.effort, effort],
         )
 
-    def _plans(
-        self, scenario: ResolvedScenario, years: int, effort: np.ndarray | None = None
-    ) -> list[Plan]:
-        existing = self.study.settings.reserve.share
-        started = self.past.years[-1] + 1 + np.arange(years) >= scenario.start_year
-        reserve = np.where(started, scenario.respected(existing), existing)
-        efforts = Effort.of(scenario, self.study, self.response).multiplier
-        efforts = efforts if effort is None else efforts * effort
-        return [self._extended(reserve, np.where(started, each, 1)) for each in efforts]
+    def _efforts(self, scenario: ResolvedScenario, effort: np.ndarray | None) -> np.ndarray:
+        own = np.asarray(Effort.of(scenario, self.study, self.effort_innovations).multiplier)
+        return own if effort is None else own * effort
 
     def run(
-        self, scenario: ResolvedScenario, years: int, effort: np.ndarray | None = None
+        self,
+        scenario: ResolvedScenario,
+        years: int,
+        effort: np.ndarray | None = None,
+        quantities: tuple[str, ...] = OUTCOMES,
     ) -> np.ndarray:
-        plans = self._plans(scenario, years, effort)
-        return np.stack([self._series(i, plan, years) for i, plan in enumerate(plans)], axis=-1)
+        """What the simulator does not return is NaN.
 
-    def run_with_inside(self, scenario: ResolvedScenario, years: int) -> np.ndarray:
-        """The fish inside come from a run of their own, since asking for them may change it."""
-        plans = (plan._replace(inside=scenario.reserve) for plan in self._plans(scenario, years))
-        runs = [self._simulated(i, plan).numbers[-years:, 1] for i, plan in enumerate(plans)]
-        fish = Stages(*np.sum(runs, axis=-1).T)
-        inside = np.stack([fish.mature, share(fish.male, fish.mature)], axis=1)
-        return np.concatenate([self.run(scenario, years), inside], axis=1)
+        The fish inside the reserve come from a run of their own, as asking for them may change it.
+        """
+        existing, absent = self.study.settings.reserve.share, np.full(years, np.nan)
+        started = self._past.years[-1] + 1 + np.arange(years) >= scenario.start_year
+        reserve, runs = np.where(started, scenario.respected(existing), existing), []
+        for draw, own_effort in enumerate(self._efforts(scenario, effort)):
+            plan = self._extended(reserve, np.where(started, own_effort, 1))
+            series = self._simulated(draw, plan).series
+            columns = [series.get(name, absent)[-years:] for name in OUTCOMES]
+            if quantities != OUTCOMES:
+                numbers = self._simulated(draw, plan._replace(inside=scenario.reserve)).numbers
+                inside = Stages(*numbers[-years:, 1].sum(axis=-1).T)
+                columns += map(np.asarray, (inside.mature, share(inside.male, inside.mature)))
+            runs.append(np.stack(columns, axis=1))
+        return np.stack(runs, axis=-1)
 
-    def _settled(self, reserve: float | None, efforts: np.ndarray) -> dict[str, np.ndarray]:
+    def _settled(self, reserve: float | None, efforts: np.ndarray) -> Equilibrium:
         """Means over the last years of runs that always had this effort, and this reserve."""
-        plan, late = (
-            self._extended(*np.zeros((2, _YEARS_TO_SETTLE))),
-            slice(-_YEARS_TO_SETTLE // 2, None),
-        )
+        plan = self._extended(*np.zeros((2, _YEARS_TO_SETTLE)))
         if reserve is not None:
             plan = plan._replace(reserve=np.full(len(plan.years), reserve))
-        rows = []
+        late, rows = slice(-_YEARS_TO_SETTLE // 2, None), []
         for draw, effort in enumerate(efforts):
             run = self._simulated(draw, plan._replace(effort=np.full(len(plan.years), effort)))
             mean = {name: series[late].mean() for name, series in run.series.items()}
@@ -171,26 +177,22 @@ class SimulatorProjection(Projection):
             )
         return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
-    def long_run(self, scenario: ResolvedScenario, effort: np.ndarray) -> dict[str, np.ndarray]:
-        efforts = np.asarray(Effort.of(scenario, self.study, self.response).multiplier) * effort
-        found = self._settled(scenario.respected(self.study.settings.reserve.share), efforts)
-        return {name: found[name] for name in LASTING}
+    def long_run(self, scenario: ResolvedScenario, effort: np.ndarray) -> Equilibrium:
+        respected = scenario.respected(self.study.settings.reserve.share)
+        return self._settled(respected, self._efforts(scenario, effort))
 
-    @cached_property
-    def _last_biomass(self) -> np.ndarray:
-        runs = (self._simulated(draw, self.past) for draw in range(len(self.seeds)))
-        return np.array([run.series["spawning_biomass"][-1] for run in runs])
+    @property
+    def recent_f(self) -> np.ndarray:
+        return np.ones(len(self))
 
-    def present(self) -> Present:
-        """Its past is run at an effort of 1, which is the unit of its F."""
-        return Present(self._last_biomass, *np.ones((2, len(self.seeds))))
+    def terminal_year(self) -> TerminalYear:
+        runs = (self._simulated(draw, self._past) for draw in range(len(self)))
+        biomass = np.array([run.series["spawning_biomass"][-1] for run in runs])
+        return TerminalYear(biomass, self.recent_f, self.recent_f)
 
     def equilibria(self) -> Equilibria:
-        efforts = np.outer(_SettledRuns.grid, np.ones(len(self.seeds)))
-        return _SettledRuns([self._settled(0.0, each) for each in efforts])
+        efforts = np.outer(_SimulatedEquilibria.grid, self.recent_f)
+        return _SimulatedEquilibria([self._settled(0.0, each) for each in efforts])
 
-    def reference(self) -> dict[str, dict[str, np.ndarray]]:
-        """From a run that was never fished."""
-        found = self._settled(None, np.zeros(len(self.seeds)))
-        biomass, males = found["biomass"], found["male_fraction"]
-        return {"reference": {"unfished_biomass": biomass, "unfished_male_fraction": males}}
+    def unfished(self) -> Equilibrium:
+        return self._settled(None, np.zeros(len(self)))

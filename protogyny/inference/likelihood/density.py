@@ -113,7 +113,7 @@ class Density:
     @cached_property
     def _transition(self) -> Callable[..., Any]:
         log_density = self.log_density
-        return compiled(lambda data, *state: transition(partial(log_density, data=data), *state))
+        return compiled(lambda data, *state: transition(lambda y: log_density(y, data), *state))
 
     def transition(self, data: Data) -> Transition:
         """A compiled transition of NUTS for these data."""

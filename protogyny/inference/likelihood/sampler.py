@@ -9,7 +9,7 @@ import pymc as pm
 import xarray as xr
 
 from protogyny._support.errors import refuse
-from protogyny._support.executors import beside
+from protogyny._support.executors import in_background
 from protogyny._support.progress import Reporter, unreported
 from protogyny.inference.likelihood.density import FOLLOWING, REFERENCE, Data, Density, Variables
 from protogyny.inference.likelihood.mode import NormalApproximation, find_mode
@@ -84,7 +84,7 @@ class Sampler:
 
     def approximate(self, data: Data, threads: int = 1) -> Conditioned:
         """The Laplace approximation for these data, under the reparameterisation that suits it."""
-        with beside() as begin:  # The gradient takes longest to compile.
+        with in_background() as begin:  # The gradient takes longest to compile.
             compiling = begin(self.density.gradient(data), np.zeros(self.density.size))
             start = self.density.position(first_guess(self.history, data))
             self.density.variables(start[None], data)

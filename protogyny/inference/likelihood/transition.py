@@ -92,7 +92,7 @@ def transition(
         return identity.check_turning(*momenta) | (step_size == 0)
 
     state, info = nuts.build_kernel()(
-        jax.random.wrap_key_data(key, impl="threefry2x32"),
+        jax.random.wrap_key_data(jnp.asarray(key), impl="threefry2x32"),
         hmc.HMCState(origin, start.log_density, start.gradient),
         lambda whitened: log_density(position_at(whitened)),
         step_size,

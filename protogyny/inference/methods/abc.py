@@ -21,6 +21,7 @@ from protogyny.inference.methods.base import Method
 from protogyny.model import draws
 from protogyny.model.histories import History, history_of
 from protogyny.model.histories.base import Outcome
+from protogyny.model.observations.likelihoods import Prediction
 from protogyny.simulators.plan import Simulator
 from protogyny.study.study import Study
 
@@ -62,7 +63,7 @@ class _Simulations:
                     factor = np.exp(np.log(data.observed / location)[:, scored].mean(axis=1))
                     outcome.values[name] = outcome.values[name] * factor
                     location = np.where(rows, location * factor[:, None], location)
-            outcome.predictions[data.name] = location, scale
+            outcome.predictions[data.name] = Prediction(location, scale)
         return outcome
 
     @np.errstate(all="ignore")

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from protogyny._support.errors import refuse
 from protogyny.inference.methods import METHODS
 from protogyny.inference.methods.likelihood import LikelihoodMethod
-from protogyny.model.batches import model_key
 from protogyny.model.histories import history_of
+from protogyny.model.histories.kernels import model_key
 from protogyny.study.study import Study
 
 if TYPE_CHECKING:

@@ -10,16 +10,16 @@ import numpy as np
 
 from protogyny._support.errors import Problem
 from protogyny.model import draws
-from protogyny.model.batches import in_blocks, shared_kernel
+from protogyny.model.batches import in_blocks
 from protogyny.model.biology import biology_problems, schedule
 from protogyny.model.draws import Draw, Values, catchability_from_steps, drift_positions
 from protogyny.model.histories.base import History, Outcome
+from protogyny.model.histories.kernels import shared_kernel
 from protogyny.model.observations import kinds_in
 from protogyny.model.population import PopulationHistory
 from protogyny.simulators.arrays import Array, Stages, share
 from protogyny.simulators.engine import State, Year
 from protogyny.simulators.fishing import Fishing
-from protogyny.simulators.space import Space
 from protogyny.simulators.stock import Stock
 
 _STATUS_YEARS, _LEAST_EPISODE = 3, 1e-3
@@ -40,14 +40,12 @@ class TerminalState(NamedTuple):
     """The last year's spawning biomass, by which the stock's status is judged."""
     last_f: Array
     """``current_f``, per year, by which overfishing is judged."""
-    kill: Stages
+    episodic_mortality: Stages
     """Mean episodic mortality in the years that had any, such as red tides, ``[1, age]``."""
-    steady_kill: Stages | None = None
+    yearly_episodic_mortality: Stages | None = None
     """The part of M that is episodic mortality applied every year, ``[1, age]``."""
-    counted_kill: Stages | None = None
+    episodic_catch_rate: Stages | None = None
     """That rate times the kg of a fish killed, if MSY counts those deaths as catch."""
-    zones: Space | None = None
-    """How fish would move between zones, where the past had none. A forecast adds it."""
 
 
 class Past(NamedTuple):

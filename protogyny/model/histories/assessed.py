@@ -74,9 +74,9 @@ def _concentration(fish: Stages, fishing: Stages, exposure: Stages) -> Array:
 
     wanted, exposed = survivors(fishing, 1.0), fishing.times(exposure)
 
-    def excess(k: Array) -> Array:
+    def excess(k: jax.Array) -> jax.Array:
         # The last term holds k at 1 at ages whose F is lost in rounding error.
-        return survivors(exposed, k) - wanted - 1e-12 * wanted * (k - 1)
+        return jnp.asarray(survivors(exposed, k) - wanted - 1e-12 * wanted * (k - 1))
 
     return solvers.newton(excess, jnp.ones_like(wanted), NEWTON_STEPS, _MAX_CONCENTRATION)
 
@@ -381,8 +381,8 @@ class AssessedHistory(AgeStructuredHistory):
         mortality = stock.natural_mortality.map(lambda m, k: m + k.sum(axis=(0, 1)), episodic)
         return terminal._replace(
             stock=stock.replace(natural_mortality=mortality),
-            steady_kill=episodic.map(sum),
-            counted_kill=episodic.times(recent.weight).map(sum) if counted else None,
+            yearly_episodic_mortality=episodic.map(sum),
+            episodic_catch_rate=episodic.times(recent.weight).map(sum) if counted else None,
         )
 
     def _relative_biomass(self, numbers: Stages, weight: Stages) -> Array:

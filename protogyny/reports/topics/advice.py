@@ -11,10 +11,10 @@ uses it.
 
 import math
 
-from protogyny.forecasts.answer.values import Answer
-from protogyny.forecasts.decisions import Advice, Option
-from protogyny.forecasts.goals import answer_goals
-from protogyny.forecasts.result import Forecast
+from protogyny.advice.minimum_reserve import Option, ReserveAdvice
+from protogyny.advice.records import Advice
+from protogyny.advice.result import Forecast
+from protogyny.forecasts.goals import goals_for_f
 from protogyny.reports import numbers
 from protogyny.reports.labels import GOALS, goal_phrases, joined, listed
 from protogyny.reports.numbers import a_chance, chance, number, percent, rate
@@ -34,7 +34,7 @@ _CEILINGS = {
 """What stops F from being higher, where that is none of the goals."""
 
 
-def leading_answer(forecast: Forecast) -> Answer | None:
+def leading_answer(forecast: Forecast) -> Advice | None:
     """The advice on F if the report leads with that, or None if it leads with a size of reserve.
 
     The report leads with whatever was judged by the study's own goals. For a study that asks for
@@ -42,7 +42,7 @@ def leading_answer(forecast: Forecast) -> Answer | None:
     their place. This is the only place where the choice is made.
     """
     study = forecast.study
-    return forecast.answer if answer_goals(study) is study.settings.goals else None
+    return forecast.answer if goals_for_f(study) is study.settings.goals else None
 
 
 def management_assumptions(forecast: Forecast) -> str:
@@ -60,7 +60,7 @@ def management_assumptions(forecast: Forecast) -> str:
 # The highest F
 
 
-def f_goals(forecast: Forecast, answer: Answer) -> str:
+def f_goals(forecast: Forecast, answer: Advice) -> str:
     """The goals that the advised F must meet, their year, and the probability that is sought."""
     phrases, sought = goal_phrases(forecast.study), forecast.study.settings.goals.probability
     if answer.status.biomass_ratio.median < 1:
@@ -77,7 +77,7 @@ def f_goals(forecast: Forecast, answer: Answer) -> str:
     return text
 
 
-def _aim(answer: Answer) -> str:
+def _aim(answer: Advice) -> str:
     """The goals in a few words, to follow "a chance of"."""
     advised, year = answer.recommendation, answer.rebuilding.deadline
     others = set(advised.by_goal) - {"rebuilt_goal"}
@@ -90,7 +90,7 @@ def _aim(answer: Answer) -> str:
     return f"keeping the stock at its target{f' and{males}' if males else ''} in {year}"
 
 
-def f_headline(forecast: Forecast, answer: Answer) -> str:
+def f_headline(forecast: Forecast, answer: Advice) -> str:
     """The advised change in F, with its probability and yield; or how far no fishing gets."""
     advised, ratio = answer.recommendation, answer.recommendation.f_over_recent
     outcome = f"{a_chance(advised.probability)} of {_aim(answer)}"
@@ -114,7 +114,7 @@ def f_headline(forecast: Forecast, answer: Answer) -> str:
     return f"Fishing could rise {rise}. That gives {outcome}."
 
 
-def _instruction(answer: Answer) -> str:
+def _instruction(answer: Advice) -> str:
     """The F to hold, and the equilibrium that it leads to; or the options if no F is enough."""
     advised = answer.recommendation
     if not advised.reachable:
@@ -133,7 +133,7 @@ def _instruction(answer: Answer) -> str:
     return f"{text} If it stays there, {listed(outcomes)}." if outcomes else text
 
 
-def _binding_constraint(answer: Answer) -> str:
+def _binding_constraint(answer: Advice) -> str:
     """What stops the advised F from being higher."""
     advised = answer.recommendation
     if advised.limited_by in _CEILINGS:
@@ -145,7 +145,7 @@ def _binding_constraint(answer: Answer) -> str:
     return f"The goal for {GOALS[advised.limited_by].lower()} is the hardest to meet."
 
 
-def _soonest_rebuilding(answer: Answer) -> str:
+def _soonest_rebuilding(answer: Advice) -> str:
     """The year in which a stock below its target would be rebuilt with no fishing (T_min)."""
     if answer.status.biomass_ratio.median >= 1:
         return ""
@@ -154,7 +154,7 @@ def _soonest_rebuilding(answer: Answer) -> str:
     return f"With no fishing, the stock has an even chance of being rebuilt by {year}."
 
 
-def f_advice(answer: Answer) -> str:
+def f_advice(answer: Advice) -> str:
     """The advised F in a manager's terms, what holds it there, and how soon rebuilding can come."""
     return joined(_instruction(answer), _binding_constraint(answer), _soonest_rebuilding(answer))
 
@@ -186,7 +186,7 @@ def _closure(option: Option) -> str:
     return f"a reserve of {percent(option.reserve)}" if option.reserve else "no reserve"
 
 
-def reserve_conclusion(advice: Advice) -> str:
+def reserve_conclusion(advice: ReserveAdvice) -> str:
     """The advised reserve as a clause, or the cut in effort that it takes if none is enough."""
     if advice.verdict == "reserve":
         return f"close {percent(advice.option.reserve)} of the spawning grounds"

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from protogyny.forecasts.alternatives.chance import EvenChance, HighChance
-from protogyny.forecasts.answer.values import Answer
+from protogyny.advice.alternatives import EVEN_ODDS, OTHER_ODDS
+from protogyny.advice.records import Advice
+from protogyny.advice.result import Forecast
 from protogyny.forecasts.projections.base import OTHER_REGIME
-from protogyny.forecasts.result import Forecast
 from protogyny.inference.result import Fit
 from protogyny.reports.content import Columns, Section, Words
 from protogyny.reports.labels import SIMULATED, capitalised, joined
@@ -19,8 +19,6 @@ from protogyny.reports.numbers import MISSING, SAME_F, a_chance, chance, change_
 from protogyny.reports.topics import reserves, uncertainty
 
 STRUCTURE = "The probabilities hold only if the model's structure is right; see its assumptions."
-_ODDS = {kind.name: kind.chance for kind in (EvenChance, HighChance)}
-"""The alternatives that change only the probability that is sought."""
 _MATERIAL = 0.1
 """A change in F of this share, or in a probability of this much, is worth a council's attention."""
 _MOST_CAVEATS = 3
@@ -51,10 +49,10 @@ def advice_if(row: pd.Series) -> str:
     return f"If {row['label']}, {_advice_in(row)}"
 
 
-def other_odds(forecast: Forecast, answer: Answer) -> str:
+def other_odds(forecast: Forecast, answer: Advice) -> str:
     """The advice for probabilities of 50% and 90%, and under the other regime of recruitment."""
     table, sentences = forecast.alternatives(), []
-    for name, sought in _ODDS.items():
+    for name, sought in OTHER_ODDS.items():
         if name in table.index and sought != forecast.study.settings.goals.probability:
             row = table.loc[name]
             change = change_in_f(row["f"], row["f_over_recent"])
@@ -69,12 +67,12 @@ def other_odds(forecast: Forecast, answer: Answer) -> str:
     return joined(*sentences)
 
 
-def _relative_gap(answer: Answer, one_f: float, other_f: float) -> float:
+def _relative_gap(answer: Advice, one_f: float, other_f: float) -> float:
     """The gap between two values of F, as a share of the higher or of the limit on F if higher."""
     return abs(one_f - other_f) / max(one_f, other_f, answer.f_limit)
 
 
-def _effect(forecast: Forecast, answer: Answer, row: pd.Series) -> _Effect:
+def _effect(forecast: Forecast, answer: Advice, row: pd.Series) -> _Effect:
     """An alternative's effect on the advised F or, failing that, on what a larger reserve buys."""
     advised, text = answer.recommendation, advice_if(row)
     shift_in_probability = abs(row["probability"] - advised.probability)
@@ -109,19 +107,19 @@ def _effect(forecast: Forecast, answer: Answer, row: pd.Series) -> _Effect:
 
 def _other_assumptions(forecast: Forecast) -> pd.DataFrame:
     """The rows of ``Forecast.alternatives`` that change the model, and not the probability."""
-    return forecast.alternatives().drop(index=list(_ODDS), errors="ignore")
+    return forecast.alternatives().drop(index=list(OTHER_ODDS), errors="ignore")
 
 
-def _material_effects(forecast: Forecast, answer: Answer) -> list[_Effect]:
+def _material_effects(forecast: Forecast, answer: Advice) -> list[_Effect]:
     """The effects of the assumptions that move the advice, the largest first."""
     effects = [_effect(forecast, answer, row) for _, row in _other_assumptions(forecast).iterrows()]
     return sorted((e for e in effects if e.size >= _MATERIAL), key=lambda effect: -effect.size)
 
 
-def _cost_of_precaution(forecast: Forecast, answer: Answer) -> _Effect | None:
+def _cost_of_precaution(forecast: Forecast, answer: Advice) -> _Effect | None:
     """The F that is given up to be surer than even odds, if it is much, and the doubt behind it."""
     table, advised = forecast.alternatives(), answer.recommendation
-    if EvenChance.name not in table.index or not (even := table.loc[EvenChance.name])["reachable"]:
+    if EVEN_ODDS not in table.index or not (even := table.loc[EVEN_ODDS])["reachable"]:
         return None
     cost = _relative_gap(answer, even["f"], advised.f)
     doubt = _ROUGHLY_KNOWN.get(advised.limited_by, _ROUGHLY_KNOWN["rebuilt_goal"])
@@ -137,7 +135,7 @@ def _cost_of_precaution(forecast: Forecast, answer: Answer) -> _Effect | None:
     return _Effect(cost, f"{doubt} {text}")
 
 
-def caveats(fit: Fit, forecast: Forecast, answer: Answer) -> list[str]:
+def caveats(fit: Fit, forecast: Forecast, answer: Advice) -> list[str]:
     """What could most change the advised F, the gravest first, for the brief.
 
     The assumptions that move the advice lead, unless being sure of enough males costs more F than
@@ -157,7 +155,7 @@ def caveats(fit: Fit, forecast: Forecast, answer: Answer) -> list[str]:
     return texts or [STRUCTURE]
 
 
-def make_section(forecast: Forecast, answer: Answer) -> Section:
+def make_section(forecast: Forecast, answer: Advice) -> Section:
     """The advised F under each alternative, after a list of those that move it."""
     about = "How the advice moves if the study is wrong, or the council wants other odds."
     section = Section("alternatives", "Other assumptions", about, SIMULATED)

@@ -5,8 +5,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from protogyny._support.errors import refuse
-from protogyny.forecasts.bridge import CURVE, FEWEST_EFFECTIVE, FIXED, OFFICIAL, REPLAY, SPERM
-from protogyny.forecasts.result import Forecast
+from protogyny.advice.bridge import CURVE, FEWEST_EFFECTIVE, FIXED, OFFICIAL, REPLAY, SPERM
+from protogyny.advice.result import Forecast
 from protogyny.inference.result import Fit
 from protogyny.reports import drawing, labels, style
 from protogyny.reports.content import Columns, Section, Words

@@ -1,7 +1,7 @@
 """Compensation: whether sex change is density-dependent, speeding up when males are scarce."""
 
-from protogyny.forecasts.alternatives.compensation import FullCompensation, NoCompensation
-from protogyny.forecasts.result import Forecast
+from protogyny.advice.alternatives import FULL_COMPENSATION, NO_COMPENSATION
+from protogyny.advice.result import Forecast
 from protogyny.inference.checks.compensation import FEWEST_DRAWS, is_estimated
 from protogyny.inference.result import Fit
 from protogyny.reports.content import Columns, Section, Words, interval
@@ -42,7 +42,7 @@ def make_section(fit: Fit, forecast: Forecast | None) -> Section:
             "with that prior, or with more draws."
         )
     if forecast and advice.leading_answer(forecast):
-        ends = forecast.alternatives().filter([NoCompensation.name, FullCompensation.name], axis=0)
+        ends = forecast.alternatives().filter([NO_COMPENSATION, FULL_COMPENSATION], axis=0)
         section.heading("The advice at both ends")
         section.text(
             "The advice itself carries the whole posterior. For each end, every draw keeps its "

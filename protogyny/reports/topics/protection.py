@@ -9,15 +9,14 @@ from matplotlib.figure import Figure
 
 from protogyny._support.errors import refuse
 from protogyny._support.intervals import MEDIAN_AND_ENDS
-from protogyny.forecasts.alternatives.corners import CORNERS
-from protogyny.forecasts.answer.values import Answer
+from protogyny.advice.records import Advice
+from protogyny.advice.result import Forecast
 from protogyny.forecasts.movement import recorded_space
-from protogyny.forecasts.result import Forecast
 from protogyny.reports import drawing, labels, style
 from protogyny.reports.content import Columns, Section, Words
 from protogyny.reports.numbers import percent, rate
 from protogyny.reports.topics import reserves
-from protogyny.simulators.space import Space, Zones
+from protogyny.simulators.space import SPACES, Space
 from protogyny.study.scenarios import effort_key
 from protogyny.study.study import Study
 
@@ -31,18 +30,15 @@ _STAGE_COLOURS = style.GREEN, style.FEMALE, style.MALE
 _HOMES = {1: "inside", 0: "outside"}
 """A fish's home, by the position of its zone."""
 _LEAST_EXPLAINED = 0.1
-
-
-def _has_zones(space: type[Space]) -> bool:
-    """Whether fish in this kind of reserve move between zones, at rates that data can inform."""
-    return space is Zones
+_EXTREMES = {name: space for kind in SPACES.values() for name, (_, space) in kind.corners().items()}
+"""The extremes of movement, by the name of their alternative."""
 
 
 def _movement_is_fitted(study: Study) -> bool:
     """Whether samples from inside or outside the existing reserves were fitted for movement."""
     frames = (study.tables[name].frame for name in study.observed)
     zoned = (((f["zone"] != "all") & f.get("fitted", True)).any() for f in frames if "zone" in f)
-    return _has_zones(study.space) and any(zoned)
+    return study.space.has_movement and any(zoned)
 
 
 def _source_of_movement(study: Study) -> str:
@@ -92,14 +88,14 @@ def _f_cell(f: float) -> str:
     return rate(f) if f > 0 else "none is enough"
 
 
-def _add_extremes(section: Section, forecast: Forecast, answer: Answer) -> None:
+def _add_extremes(section: Section, forecast: Forecast, answer: Advice) -> None:
     """Add the advised F with the study's movement, and then if all fish mix and if all stay."""
     base = {
         "label": "fish move as this study has them",
         "f": answer.recommendation.f,
         "f_with_reserve": reserves.with_larger_reserve(forecast, answer)["f"],
     }
-    extremes = forecast.alternatives().loc[[corner.name for corner in CORNERS], list(base)]
+    extremes = forecast.alternatives().loc[list(_space(forecast).corners()), list(base)]
     existing = forecast.study.settings.reserve.share
     now = f"today's {percent(existing)} closed" if existing else "no reserve"
     columns: Columns = {
@@ -114,11 +110,11 @@ def _add_extremes(section: Section, forecast: Forecast, answer: Answer) -> None:
     section.excerpt("alternatives", pd.concat([pd.DataFrame([base]), extremes]), caption, columns)
 
 
-def make_section(forecast: Forecast, answer: Answer) -> Section:
+def make_section(forecast: Forecast, answer: Advice) -> Section:
     """Who is protected. Empty unless the forecast tried the two extremes of movement."""
     about = "Which fish a reserve shelters, and the advice if they move more or less."
     section = Section("protection", "Who is protected?", about, labels.SIMULATED)
-    if CORNERS[0].name not in forecast.alternatives().index:
+    if not forecast.alternatives().index.isin(_EXTREMES).any():
         return section
     study, closed = forecast.study, answer.compared_reserve
     section.text(_space(forecast).description, _source_of_movement(study))
@@ -143,7 +139,7 @@ def _protection_table(forecast: Forecast, closed: float) -> pd.DataFrame:
     """By stage and home: the share of F that is spared, with its 90% interval and its extremes."""
     quantiles = np.quantile(_spared(_space(forecast), closed), MEDIAN_AND_ENDS, axis=-1)
     columns = dict(zip(("spared", "spared_low", "spared_high"), quantiles, strict=True))
-    columns |= {extreme.name: _spared(extreme.corner, closed)[..., 0] for extreme in CORNERS}
+    columns |= {name: _spared(space, closed)[..., 0] for name, space in _EXTREMES.items()}
     return pd.DataFrame(
         {"fish": fish, "home": home, "reserve": closed}
         | {name: values[stage, zone] for name, values in columns.items()}

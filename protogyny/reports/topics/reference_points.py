@@ -2,8 +2,8 @@
 
 from matplotlib.figure import Figure
 
-from protogyny.forecasts.reference_points import SPR
-from protogyny.forecasts.result import Forecast
+from protogyny.advice.reference_points import SPR
+from protogyny.advice.result import Forecast
 from protogyny.reports import drawing, labels, style
 from protogyny.reports.content import Columns, Section, Words, interval
 from protogyny.reports.numbers import number, percent

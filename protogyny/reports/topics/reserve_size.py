@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from protogyny.forecasts import decisions, goals
+from protogyny.advice import minimum_reserve
+from protogyny.advice.result import Forecast
+from protogyny.forecasts import goals
 from protogyny.forecasts.projections.base import OTHER_REGIME
-from protogyny.forecasts.result import Forecast
 from protogyny.reports import drawing, labels, style
 from protogyny.reports.content import Columns, Section, Words
 from protogyny.reports.numbers import chance, percent
@@ -37,7 +38,10 @@ def recruitment_sensitivity(forecast: Forecast) -> Sensitivity:
     if OTHER_REGIME not in forecast.data:
         return Sensitivity("", matters=False)
     study, plan = forecast.study, forecast.study.settings.forecast
-    base, other = forecast.advice, decisions.advice(study, forecast.data, OTHER_REGIME)
+    base, other = (
+        forecast.advice,
+        minimum_reserve.reserve_advice(study, forecast.data, OTHER_REGIME),
+    )
     recent = f"stays as it was in the last {plan.recent_years} years"
     condition = recent if plan.recruitment == "long_term" else "returns to its long-term mean"
     first, second = (each.with_less_effort or each.option for each in (base, other))
@@ -177,7 +181,7 @@ def success_map(forecast: Forecast) -> Figure:
     Examples:
         >>> figure = protogyny.figures.success_map(forecast)
     """
-    success = decisions.success(forecast.study, forecast.data)[goals.ALL].mean("draw")
+    success = minimum_reserve.success(forecast.study, forecast.data)[goals.ALL].mean("draw")
     rows, sought = np.arange(success.sizes["response"]), forecast.study.settings.goals.probability
     figure, (ax,) = style.new_figure(height=1.4 + 0.3 * len(rows))
     mesh = ax.pcolormesh(success["size"], rows, success, vmin=0, vmax=1, shading="nearest")
@@ -202,8 +206,8 @@ def minimum_reserve(forecast: Forecast) -> Figure:
     Examples:
         >>> figure = protogyny.figures.minimum_reserve(forecast)
     """
-    passed = decisions.success(forecast.study, forecast.data)[goals.ALL]
-    cumulative = (decisions.smallest(passed) <= passed["size"]).mean("draw")
+    passed = minimum_reserve.success(forecast.study, forecast.data)[goals.ALL]
+    cumulative = (minimum_reserve.smallest(passed) <= passed["size"]).mean("draw")
     figure, (ax,) = style.new_figure(height=3.5)
     for effort, line in drawing.effort_styles(cumulative["response"].to_numpy()).items():
         ax.step(cumulative["size"], cumulative.sel(response=effort), where="post", **line)

@@ -5,10 +5,10 @@ import math
 import pandas as pd
 from matplotlib.figure import Figure
 
-from protogyny.forecasts.answer.storage import require_answer
-from protogyny.forecasts.answer.values import Answer
+from protogyny.advice.records import Advice
+from protogyny.advice.result import Forecast
+from protogyny.advice.storage import require_advice
 from protogyny.forecasts.goals import ALL
-from protogyny.forecasts.result import Forecast
 from protogyny.reports import drawing, style
 from protogyny.reports.content import Columns, Section
 from protogyny.reports.drawing import ANNOTATION
@@ -18,14 +18,14 @@ from protogyny.reports.numbers import SAME_F, chance, change_in_f, percent, rate
 _OPEN_AREA_F = "F where fishing is allowed"
 
 
-def required_answer(forecast: Forecast) -> Answer:
+def required_answer(forecast: Forecast) -> Advice:
     """The forecast's advice on F, for a figure that is refused without it."""
-    require_answer(forecast.data)
+    require_advice(forecast.data)
     assert forecast.answer is not None
     return forecast.answer
 
 
-def with_larger_reserve(forecast: Forecast, answer: Answer) -> pd.Series:
+def with_larger_reserve(forecast: Forecast, answer: Advice) -> pd.Series:
     """The row of ``Forecast.equivalents`` that the advice is compared with."""
     table = forecast.equivalents()
     return table.iloc[(table["reserve"] - answer.compared_reserve).abs().argmin()]
@@ -37,7 +37,7 @@ def feasible_sizes(forecast: Forecast) -> pd.DataFrame:
     return table[table["probability"] >= forecast.study.settings.goals.probability]
 
 
-def existing_reserve(answer: Answer) -> str:
+def existing_reserve(answer: Advice) -> str:
     """What a reserve is, and how much is closed now."""
     share = answer.recommendation.reserve
     now = f"the advice keeps today's {percent(share)}" if share else "the advice needs none"
@@ -46,7 +46,7 @@ def existing_reserve(answer: Answer) -> str:
     return f"A reserve is an area closed to fishing; {now}."
 
 
-def _in_place_of_a_cut(forecast: Forecast, answer: Answer) -> str:
+def _in_place_of_a_cut(forecast: Forecast, answer: Advice) -> str:
     """The smallest reserve that meets the goals at recent F, if the advice is a cut."""
     grid, sought = forecast.choices(), forecast.study.settings.goals.probability
     today = grid[(grid["f_over_recent"] - 1).abs() < 1e-6]
@@ -63,7 +63,7 @@ def _in_place_of_a_cut(forecast: Forecast, answer: Answer) -> str:
     return f"At today's fishing, {percent(allowed.min())} would have to be closed."
 
 
-def _with_more_closed(forecast: Forecast, answer: Answer) -> str:
+def _with_more_closed(forecast: Forecast, answer: Advice) -> str:
     """The advice with the larger reserve, if that is larger than the existing one."""
     advised, row = answer.recommendation, with_larger_reserve(forecast, answer)
     premise = f"With {percent(row['reserve'])} of the spawning grounds closed"
@@ -82,7 +82,7 @@ def _with_more_closed(forecast: Forecast, answer: Answer) -> str:
     return f"{premise}, {change} {verb}{landings}."
 
 
-def what_it_buys(forecast: Forecast, answer: Answer) -> str:
+def what_it_buys(forecast: Forecast, answer: Advice) -> str:
     """How much fishing a larger reserve would let the fishery keep."""
     if answer.recommendation.reachable:
         return joined(_with_more_closed(forecast, answer), _in_place_of_a_cut(forecast, answer))
@@ -95,7 +95,7 @@ def what_it_buys(forecast: Forecast, answer: Answer) -> str:
     )
 
 
-def add_table(section: Section, forecast: Forecast, answer: Answer) -> None:
+def add_table(section: Section, forecast: Forecast, answer: Advice) -> None:
     """Add the highest F by size of reserve, and keep the whole grid of choices as a CSV."""
     section.heading("What a reserve buys")
     section.csv("choices", forecast.choices())
@@ -144,7 +144,7 @@ def equivalents(forecast: Forecast) -> Figure:
 
 
 @style.styled()
-def probability_by_f(forecast: Forecast, answer: Answer) -> Figure:
+def probability_by_f(forecast: Forecast, answer: Advice) -> Figure:
     """The probability of meeting the goals against F, with the existing and the larger reserve.
 
     The brief shows this when no F is enough at any size, so that ``equivalents`` has no curve.

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from protogyny._support.errors import InputError
-from protogyny.forecasts.result import Forecast
-from protogyny.forecasts.sampling_plan import planned_samples, targets
+from protogyny.advice.result import Forecast
+from protogyny.advice.sampling_plan import planned_samples, targets
 from protogyny.inference.checks import compensation
 from protogyny.inference.result import Fit
 from protogyny.reports.content import Columns, Section, Words

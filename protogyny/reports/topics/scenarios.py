@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from protogyny.advice.result import Forecast
 from protogyny.forecasts.goals import ALL
 from protogyny.forecasts.projections import projection_kind
-from protogyny.forecasts.result import Forecast
 from protogyny.forecasts.years import OUTCOMES
 from protogyny.reports import drawing, labels, style
 from protogyny.reports.content import Column, Columns, Section, interval, unbroken

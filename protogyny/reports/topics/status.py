@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from protogyny.forecasts.answer.values import Answer, Interval
-from protogyny.forecasts.result import Forecast
+from protogyny.advice.records import Advice, Interval
+from protogyny.advice.result import Forecast
 from protogyny.reports import drawing, style
 from protogyny.reports.content import Columns, Section, Words, interval
 from protogyny.reports.labels import ESTIMATED, SIMULATED, in_units
@@ -34,7 +34,7 @@ def _hedged(probability: float, sure: str, likely: str, unlikely: str, surely_no
     return unlikely if probability > 1 - advice.NEARLY_SURE else surely_not
 
 
-def headline(answer: Answer) -> str:
+def headline(answer: Advice) -> str:
     """One sentence on whether the stock is overfished, and whether there is overfishing."""
     status = answer.status
     hedge = _hedged(status.overfished, "", "probably ", "probably not ", "not ")
@@ -50,7 +50,7 @@ def headline(answer: Answer) -> str:
     return f"The stock is {hedge}overfished ({level}), {conjunction} {fishing}."
 
 
-def _basis_of_reference_points(answer: Answer) -> str:
+def _basis_of_reference_points(answer: Advice) -> str:
     """What sets the target and the limit: MSY itself, or a spawning potential ratio as a proxy."""
     status, tonnes = answer.status, f" ({number(answer.msy)} tonnes a year)" if answer.msy else ""
     msy = f"MSY, the maximum sustainable yield{tonnes}"
@@ -67,7 +67,7 @@ def _ends(ratio: Interval) -> str:
     return f"{percent(ratio.low)} to {percent(ratio.high) if ratio.high < 10 else 'over 1,000%'}"
 
 
-def explanation(forecast: Forecast, answer: Answer) -> str:
+def explanation(forecast: Forecast, answer: Advice) -> str:
     """Spawning biomass against its target and F against its limit, with the terms defined."""
     biomass, f = answer.status.biomass_ratio, answer.status.f_ratio
     return (
@@ -79,7 +79,7 @@ def explanation(forecast: Forecast, answer: Answer) -> str:
     )
 
 
-def _rebuilding_plan(answer: Answer) -> str:
+def _rebuilding_plan(answer: Advice) -> str:
     """The soonest year of rebuilding (T_min), the generation time, the deadline and F_rebuild."""
     plan = answer.rebuilding
     generation = f"A generation is {plan.generation:.1f} years."
@@ -98,7 +98,7 @@ def _rebuilding_plan(answer: Answer) -> str:
     return f"{soonest} {generation} The deadline is {plan.deadline}. {f_rebuild}"
 
 
-def add_figures(section: Section, forecast: Forecast, answer: Answer) -> None:
+def add_figures(section: Section, forecast: Forecast, answer: Advice) -> None:
     """Add the Kobe plot, and the curve of F against the size of the reserve."""
     hint = "The line is its path. The large dot is its status, and the small ones the doubt."
     section.figure(kobe(forecast), "Where the stock stands.", hint, basis=ESTIMATED, dpi=_BRIEF_DPI)
@@ -136,7 +136,7 @@ def first_catch_limits(forecast: Forecast) -> Section:
     return section
 
 
-def _add_catch_limits(section: Section, forecast: Forecast, answer: Answer) -> None:
+def _add_catch_limits(section: Section, forecast: Forecast, answer: Advice) -> None:
     """Add the catch limits of every year, and each fleet's share of the first years' ABC."""
     if (limits := section.csv("catch_limits", forecast.catch_limits())).empty:
         return
@@ -159,7 +159,7 @@ def _add_catch_limits(section: Section, forecast: Forecast, answer: Answer) -> N
         section.excerpt("catch_limits", table, "Each fleet's tonnes at the ABC.", columns)
 
 
-def _add_status(section: Section, forecast: Forecast, answer: Answer) -> None:
+def _add_status(section: Section, forecast: Forecast, answer: Advice) -> None:
     """Add the probabilities of each status, the reference points, and the ratios by year."""
     section.heading("Status")
     section.text(
@@ -183,7 +183,7 @@ def _add_status(section: Section, forecast: Forecast, answer: Answer) -> None:
     section.table("status_by_year", forecast.status_by_year(), caption, columns, basis=ESTIMATED)
 
 
-def make_section(forecast: Forecast, answer: Answer) -> Section:
+def make_section(forecast: Forecast, answer: Advice) -> Section:
     """Status, rebuilding and catch limits in full, and the advice on F if the brief lacks it."""
     about = "The numbers behind the brief, by year, by fleet and by size of reserve."
     section = Section("status", "Status, rebuilding and catch limits", about, SIMULATED)

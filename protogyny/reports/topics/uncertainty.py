@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from protogyny.advice.monitoring import POWER, samples_inside
+from protogyny.advice.result import Forecast
 from protogyny.forecasts.goals import ALL
-from protogyny.forecasts.monitoring import POWER, samples_inside
 from protogyny.forecasts.projections import projection_kind
-from protogyny.forecasts.result import Forecast
 from protogyny.inference.checks.information import NOT_INFORMED
 from protogyny.inference.result import Fit
 from protogyny.reports import drawing, labels, style
@@ -31,8 +31,9 @@ def is_measurable(information: pd.DataFrame | pd.Series) -> Any:
 def _variance_sources(forecast: Forecast) -> str:
     """Process error against parameter uncertainty, for the leading scenario."""
     row = forecast.uncertainty().loc[forecast.leading_scenario]
+    process_error = projection_kind(forecast.study).process_error
     return (
-        f"For “{forecast.leading_scenario}”, {projection_kind(forecast.study).chance} causes "
+        f"For “{forecast.leading_scenario}”, {process_error} causes "
         f"{percent(row['male_fraction_from_recruitment'])} of the variance in the male fraction "
         f"and {percent(row['spawning_biomass_from_recruitment'])} of that in spawning biomass. The "
         "rest is doubt about the parameters and today's stock, which better data could reduce. "

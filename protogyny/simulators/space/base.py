@@ -17,7 +17,9 @@ class Space(Part):
     description: ClassVar[str]
     """A sentence for the report."""
     isolated: ClassVar[bool] = False
-    """Whether its zones hold separate fish, which never sense those of the other zone."""
+    """Whether the zones hold separate fish, which never sense those of the other zone."""
+    has_movement: ClassVar[bool] = False
+    """Whether the parameters say how fish move between the zones."""
     steers_effort: ClassVar[bool] = False
     """Whether displaced effort can be sent either inshore or to the open grounds."""
 
@@ -25,6 +27,11 @@ class Space(Part):
     def areas(cls, closed: float) -> np.ndarray:
         """Each zone's share of the habitat, when this share of it is a reserve."""
         raise NotImplementedError
+
+    @classmethod
+    def corners(cls) -> dict[str, tuple[str, "Space"]]:
+        """The extremes of movement, by name: a phrase that completes "If ...", and the space."""
+        return {}
 
     @classmethod
     def displacement(cls, before: float, after: float) -> float:
@@ -45,7 +52,7 @@ class Space(Part):
 
     @property
     def relocation(self) -> Stages | None:
-        """The yearly chance of taking a new home, or None if no fish ever does."""
+        """The yearly probability of taking a new home, or None if no fish ever does."""
         return None
 
     def exposure(self, closed: Number, respected: Array) -> Stages:

@@ -25,7 +25,7 @@ class Zones(Space):
         "Each fish has a home in the open or the closed part of the spawning grounds. A reserve "
         "shelters it only while it is there, and it can wander, go inshore or take a new home."
     )
-    steers_effort = True
+    has_movement = steers_effort = True
     on_grounds_immature: Number
     on_grounds_female: Number
     on_grounds_male: Number
@@ -39,12 +39,19 @@ class Zones(Space):
         return np.array([1 - closed, closed])
 
     @classmethod
+    def corners(cls) -> dict[str, tuple[str, Space]]:
+        return {
+            "all_mix": ("adults roam the whole spawning grounds", ALL_MIX),
+            "all_stay": ("fish stay for life where they settle", ALL_STAY),
+        }
+
+    @classmethod
     def displacement(cls, before: float, after: float) -> float:
-        """None of it spreads over all fishing: see ``crowding``."""
+        """1, since displaced effort goes to one place and not to all: see ``crowding``."""
         return 1.0
 
     def crowding(self, before: Number, after: Number, inshore: Number) -> tuple[Number, Number]:
-        """Either way, a female that uses all of the grounds meets as much fishing as she did."""
+        """Multipliers with which a female that uses all the grounds meets as much F as before."""
         g, vacated = self.on_grounds_female, after - before
         return _crowded(inshore * g * vacated, 1 - g), _crowded((1 - inshore) * vacated, 1 - after)
 

@@ -1,0 +1,1 @@
+"""From projections to advice: reference points, status, rebuilding, catch limits and decisions."""

@@ -1,0 +1,62 @@
+"""Sentences on the parts of the advice that a study or its simulator cannot give."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from protogyny.advice.rebuilding import RebuildingTimes
+from protogyny.advice.status import StockStatus
+from protogyny.forecasts.goals import NO_FISH, goals_for_f
+from protogyny.forecasts.projections import projection_kind
+from protogyny.forecasts.years import OUTCOMES
+
+_NOTABLE = 0.05
+
+
+def _of_the_simulator(times: RebuildingTimes) -> Iterator[str]:
+    study, outcomes = times.status.study, times.outcomes
+    yield from projection_kind(study).cannot_give
+    if np.isnan(outcomes["relative_yield"]).all():
+        yield (
+            "The simulator returns no yield, so there is no MSY, no catch limit and no value of "
+            "information."
+        )
+    if goals_for_f(study).fertilised and np.isnan(outcomes["fertilised"]).all():
+        yield "The simulator returns no share of unfertilised eggs, so that goal is left out."
+
+
+def _of_the_targets(status: StockStatus) -> Iterator[str]:
+    points = status.reference_points
+    if status.recent_f == 0:
+        yield (
+            "There was no recent fishing, so there is no pattern of fishing to scale: the limit on "
+            f"F, the recommended F and the catches mean nothing, and the target is "
+            f"{status.proxy:.0%} of the unfished biomass."
+        )
+    elif status.proxy and (short := 1 - points.reaches_proxy.mean()) > _NOTABLE:
+        yield (
+            f"In {short:.0%} of draws no F that was tried lowers the spawning potential ratio to "
+            f"{status.proxy:.0%}. Their target is that share of the unfished biomass, and their "
+            "limit on F is the highest that was tried."
+        )
+    if (gone := (points.unfished_biomass <= NO_FISH).mean()) > _NOTABLE:
+        yield (
+            f"In {gone:.0%} of draws the stock dies out even unfished, so it has no target. They "
+            "count as overfished, and as failing the goals."
+        )
+
+
+def _of_the_interim(times: RebuildingTimes) -> Iterator[str]:
+    study = times.status.study
+    landed = times.no_fishing[:, :, OUTCOMES.index("yield")]
+    for number, tonnes in enumerate(study.settings.forecast.interim_yield):
+        if (short := (landed[:, number] < 0.999 * tonnes).mean()) > _NOTABLE:
+            yield (
+                f"In {short:.0%} of draws the stock cannot give the interim yield of {tonnes:,g} t "
+                f"in {study.years[-1] + 1 + number}, and less is landed."
+            )
+
+
+def gaps(times: RebuildingTimes) -> tuple[str, ...]:
+    """A sentence on each part of the advice that is missing or rests on few draws."""
+    return (*_of_the_simulator(times), *_of_the_targets(times.status), *_of_the_interim(times))

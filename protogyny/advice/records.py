@@ -1,0 +1,131 @@
+"""The numbers of the advice, as immutable records."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from typing import Self
+
+import numpy as np
+
+from protogyny._support.intervals import MEDIAN_AND_ENDS
+
+
+@dataclass(frozen=True)
+class Interval:
+    """A median and its central 90% interval."""
+
+    median: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, draws: np.ndarray) -> Self:
+        """The interval of a value for each draw."""
+        return cls(*np.quantile(draws, MEDIAN_AND_ENDS).tolist())
+
+
+@dataclass(frozen=True)
+class Status:
+    """The stock in its last fitted year, against each draw's own targets."""
+
+    biomass_ratio: Interval
+    f_ratio: Interval
+    overfished: float
+    """The chance that biomass is below ``limit`` times its target."""
+    overfishing: float
+    """The chance that the last three years' F is above its limit."""
+    proxy: float | None
+    """The spawning potential ratio that stands for MSY, or None for MSY itself."""
+    proxy_is_fallback: bool
+    """Whether the proxy is used only because MSY has no interior maximum."""
+    limit: float
+
+
+@dataclass(frozen=True)
+class Rebuilding:
+    """How soon the stock can be at its target, and how soon it must be."""
+
+    year_with_no_fishing: int | None
+    """T_min: the first year with an even chance of being at the target, if there is no fishing."""
+    deadline: int
+    """T_max: the year in which the goals must hold."""
+    f: float | None
+    """F_rebuild: the highest F with which that chance is a half in the deadline year."""
+    generation: float
+    """The mean age of an unfished stock's spawners, in years."""
+
+
+@dataclass(frozen=True)
+class Recommendation:
+    """The highest F that meets the goals, at one size of reserve."""
+
+    reserve: float
+    f: float
+    """The apical F, per year, where fishing is allowed."""
+    f_over_recent: float
+    probability: float
+    yield_over_msy: float | None
+    """The mean over draws of equilibrium yield over MSY. None if the simulator gives no yield."""
+    yield_tonnes: float | None
+    """That share of the median MSY."""
+    male_fraction: float
+    """The median at equilibrium."""
+    error: float
+    """The probability's Monte Carlo error."""
+    reachable: bool
+    """False if no F meets the goals. The other fields are then those of F = 0."""
+    year_reached: int | None
+    """With no fishing, the first year in which the goals hold with the wanted chance."""
+    by_goal: dict[str, float]
+    limited_by: str
+    """What stops F from being higher.
+
+    A key of ``by_goal``; ``collapse``; ``yield`` if more fishing would lower the long-run yield;
+    ``overfishing`` if it would make overfishing more likely than not; or ``range`` if F is the
+    highest that was tried.
+    """
+    overfishing: float
+    """The chance that this F and reserve leave less spawning potential than the limit on F does."""
+    yield_change: list[float] | None = None
+    """The median and 90% interval of yield by the deadline, over the status quo's, less 1."""
+    other_goals: dict[str, float] = field(default_factory=dict)
+    """The probabilities of the goals that are switched off, at their usual levels."""
+
+
+@dataclass(frozen=True)
+class Advice:
+    """What a council asks of a forecast: the stock's status, its rebuilding, and the F to set."""
+
+    status: Status
+    rebuilding: Rebuilding
+    recommendation: Recommendation
+    start_year: int
+    """The first year of management, after any interim years."""
+    recent_f: float
+    """The median apical F of recent years, where fishing is allowed."""
+    msy: float | None
+    """The median MSY in tonnes landed or, with a proxy, the equilibrium yield at its F."""
+    f_limit: float
+    """The median F_MSY, or the proxy's F."""
+    compared_reserve: float
+    """The larger reserve with which ``alternatives`` also gives the advice."""
+    limits_basis: str
+    """Sentences on the F that the catch limits rest on."""
+    missing: tuple[str, ...]
+    """Sentences on the parts that cannot be given, and why."""
+
+    def to_json(self) -> str:
+        """The record as text, for a result file."""
+        return json.dumps(asdict(self))
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        """The advice that ``to_json`` wrote."""
+        fields = json.loads(text)
+        ratios = {name: Interval(**fields["status"][name]) for name in ("biomass_ratio", "f_ratio")}
+        parts = {
+            "status": Status(**fields["status"] | ratios),
+            "rebuilding": Rebuilding(**fields["rebuilding"]),
+            "recommendation": Recommendation(**fields["recommendation"]),
+            "missing": tuple(fields["missing"]),
+        }
+        return cls(**fields | parts)

@@ -1,1 +1,0 @@
-"""The answer for a council: status, rebuilding, catch limits, and what a reserve buys."""
