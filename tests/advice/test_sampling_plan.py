@@ -11,7 +11,7 @@ from protogyny.advice.value_of_information import evsi
 from protogyny.inference.methods import METHODS
 from protogyny.inference.refits.sharing import shared_sampler
 from protogyny.model.observations.likelihoods import COMPOSITION
-from protogyny.reports.sampling_sections import halving
+from protogyny.reports.topics.sampling_plan import halving
 
 
 def test_the_shared_likelihood_is_the_fits_own():

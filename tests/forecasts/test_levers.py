@@ -22,7 +22,7 @@ from protogyny.forecasts.shortfalls import shortfalls
 from protogyny.forecasts.years import OUTCOMES, Future, planned_fishing
 from protogyny.model.biology import stock_with
 from protogyny.model.histories import history_of
-from protogyny.reports import forecast_sections
+from protogyny.reports.topics.scenarios import make_section
 from protogyny.simulators.engine import YearClass, step
 
 DRAWS, YEARS, SPAWNING = 16, 6, 0.3
@@ -460,5 +460,5 @@ def test_a_shortfall_reaches_the_saved_forecast_and_the_report(small_fit, small_
     saved = protogyny.load_forecast(made.save(tmp_path))
     np.testing.assert_array_equal(saved.probabilities()["shortfall"], [np.nan, 1])
     assert "shortfall" not in small_forecast.probabilities()
-    section = forecast_sections.scenarios(saved)
+    section = make_section(saved)
     assert "Chance of a short year" in repr(vars(section))

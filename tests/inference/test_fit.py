@@ -13,7 +13,7 @@ from protogyny.data import bundled
 from protogyny.inference.checks.contrast import sex_change_contrast
 from protogyny.inference.checks.scores import prior_sensitivity
 from protogyny.inference.methods import METHODS
-from protogyny.reports.fit_text import against_assessment
+from protogyny.reports.topics.history import against_assessment
 
 HEADLINE = ["theta", "egg_survival", "c", "d", "z_min"]
 

@@ -10,7 +10,7 @@ import protogyny
 from protogyny._support.executors import Inline
 from protogyny.inference.refits import calibration
 from protogyny.inference.refits.calibration import Calibration
-from protogyny.reports.check_files import write_calibration, write_hindcast
+from protogyny.reports.topics.refits import write_calibration, write_hindcast
 
 TESTED = ["theta", "egg_survival", "c", "d", "z_min", "log_likelihood"]
 

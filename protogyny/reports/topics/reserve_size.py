@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from protogyny.advice import minimum_reserve
+from protogyny.advice.minimum_reserve import reserve_advice, smallest, success
 from protogyny.advice.result import Forecast
 from protogyny.forecasts import goals
 from protogyny.forecasts.projections.base import OTHER_REGIME
@@ -40,7 +40,7 @@ def recruitment_sensitivity(forecast: Forecast) -> Sensitivity:
     study, plan = forecast.study, forecast.study.settings.forecast
     base, other = (
         forecast.advice,
-        minimum_reserve.reserve_advice(study, forecast.data, OTHER_REGIME),
+        reserve_advice(study, forecast.data, OTHER_REGIME),
     )
     recent = f"stays as it was in the last {plan.recent_years} years"
     condition = recent if plan.recruitment == "long_term" else "returns to its long-term mean"
@@ -181,19 +181,22 @@ def success_map(forecast: Forecast) -> Figure:
     Examples:
         >>> figure = protogyny.figures.success_map(forecast)
     """
-    success = minimum_reserve.success(forecast.study, forecast.data)[goals.ALL].mean("draw")
-    rows, sought = np.arange(success.sizes["response"]), forecast.study.settings.goals.probability
+    probability = success(forecast.study, forecast.data)[goals.ALL].mean("draw")
+    rows, sought = (
+        np.arange(probability.sizes["response"]),
+        forecast.study.settings.goals.probability,
+    )
     figure, (ax,) = style.new_figure(height=1.4 + 0.3 * len(rows))
-    mesh = ax.pcolormesh(success["size"], rows, success, vmin=0, vmax=1, shading="nearest")
-    row, column = np.nonzero(success.to_numpy() >= sought)
-    ax.plot(success["size"][column], row, ".", color=style.BLACK, ms=3)
-    ax.set_yticks(rows, [effort_label(effort) for effort in success["response"].to_numpy()])
+    mesh = ax.pcolormesh(probability["size"], rows, probability, vmin=0, vmax=1, shading="nearest")
+    row, column = np.nonzero(probability.to_numpy() >= sought)
+    ax.plot(probability["size"][column], row, ".", color=style.BLACK, ms=3)
+    ax.set_yticks(rows, [effort_label(effort) for effort in probability["response"].to_numpy()])
     year = goal_year(forecast.study)
     ax.set_title(f"Success in {year}; dots mark a chance of at least {percent(sought)}")
     ax.set_xlabel(drawing.CLOSED)
     ax.grid(False)
     best = ax.secondary_yaxis("right")
-    best.set_yticks(rows, [f"up to {p:.0%}" for p in success.max("size").to_numpy()])
+    best.set_yticks(rows, [f"up to {p:.0%}" for p in probability.max("size").to_numpy()])
     key = figure.colorbar(mesh, label="Chance of meeting all goals")
     style.percent_ticks(ax.xaxis, key.ax.yaxis)
     return figure
@@ -206,8 +209,8 @@ def minimum_reserve(forecast: Forecast) -> Figure:
     Examples:
         >>> figure = protogyny.figures.minimum_reserve(forecast)
     """
-    passed = minimum_reserve.success(forecast.study, forecast.data)[goals.ALL]
-    cumulative = (minimum_reserve.smallest(passed) <= passed["size"]).mean("draw")
+    passed = success(forecast.study, forecast.data)[goals.ALL]
+    cumulative = (smallest(passed) <= passed["size"]).mean("draw")
     figure, (ax,) = style.new_figure(height=3.5)
     for effort, line in drawing.effort_styles(cumulative["response"].to_numpy()).items():
         ax.step(cumulative["size"], cumulative.sel(response=effort), where="post", **line)

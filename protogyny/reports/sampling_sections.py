@@ -1,3 +1,0 @@
-"""Another path to ``topics.sampling_plan.halving``."""
-
-from protogyny.reports.topics.sampling_plan import halving as halving
