@@ -1,5 +1,9 @@
 """The log density and its gradient."""
 
+import os
+import subprocess
+import sys
+
 import jax
 import numpy as np
 import pymc as pm
@@ -156,6 +160,23 @@ def test_pymc_priors_are_the_stated_ones():
         below = (np.cumsum(mass) - mass / 2) / mass.sum()
         found = np.interp([0.1, 0.5, 0.9], below, values[f"value{i}"])
         assert found == pytest.approx(prior.quantile([0.1, 0.5, 0.9]), rel=2e-3), prior
+
+
+def test_a_fit_leaves_jaxs_devices_and_flags_as_they_were(awkward):
+    assert "device_count=100" not in os.environ.get("XLA_FLAGS", "")
+    assert jax.device_count() < 100
+
+
+@pytest.mark.slow
+def test_the_users_own_count_of_devices_is_kept():
+    flags = "--xla_force_host_platform_device_count=3 --xla_cpu_enable_fast_math=false"
+    program = """
+import os, jax, protogyny.inference.likelihood.sampler, protogyny.inference.methods.smc
+print(jax.device_count(), os.environ["XLA_FLAGS"])
+"""
+    environment = os.environ | {"XLA_FLAGS": flags}
+    printed = subprocess.check_output([sys.executable, "-c", program], env=environment, text=True)
+    assert printed.strip() == f"3 {flags}"
 
 
 def test_the_mode_of_a_badly_scaled_normal():

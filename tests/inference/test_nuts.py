@@ -15,6 +15,7 @@ from protogyny.inference.likelihood.mode import NormalApproximation
 from protogyny.inference.likelihood.sampler import Target
 from protogyny.inference.likelihood.transition import transition
 from protogyny.inference.methods import METHODS
+from protogyny.inference.methods.nuts import _shortfall
 from protogyny.study.settings import Sampling
 
 
@@ -97,6 +98,59 @@ def test_a_density_with_a_gradient_only_at_its_mode_is_said_not_to_converge(draw
     assert not converged and (x == 0).all()
 
 
+def _independent_draws():
+    """A fit that passes every check, with the statistics that all saved fits by NUTS have."""
+    rng, dims = np.random.default_rng(0), ("chain", "draw")
+    statistics = {
+        "energy": (dims, rng.standard_normal((4, 1000))),
+        "diverging": (dims, np.zeros((4, 1000), dtype=bool)),
+        "tree_depth": (dims, np.full((4, 1000), 4)),
+    }
+    posterior = xr.Dataset({"x": (dims, rng.standard_normal((4, 1000)))})
+    return xr.DataTree.from_dict({"posterior": posterior, "sample_stats": xr.Dataset(statistics)})
+
+
+def _with_a_sticky_tail(x):
+    """``x[chain, draw]`` reordered, so that each half chain visits its lower tail just once."""
+    halves = x.reshape(2 * len(x), -1)
+    in_tail = halves < np.quantile(halves, 0.05, axis=1, keepdims=True)
+    return np.take_along_axis(halves, in_tail.argsort(axis=1, stable=True), 1).reshape(x.shape)
+
+
+def test_a_short_tail_ess_alone_is_not_converged():
+    tree = _independent_draws()
+    assert METHODS["nuts"].convergence(tree)
+    tree["posterior"]["x"][:] = _with_a_sticky_tail(tree["posterior"]["x"].to_numpy())
+    checked = METHODS["nuts"].convergence(tree)
+    assert checked.ess_tail < 400 < checked.ess_bulk and checked.r_hat < 1.01
+    assert not checked and "tail ESS" in checked.verdict and "sampling.draws" in checked.verdict
+
+
+def test_automatic_sampling_goes_on_while_tail_ess_is_short():
+    x = np.random.default_rng(0).standard_normal((200, 4, 1000))
+    assert _shortfall({"x": x[:1].reshape(1, -1).T}, 4) < 1
+    x[0] = _with_a_sticky_tail(x[0])
+    assert _shortfall({"x": x.reshape(200, -1).T}, 4) > 1.5
+
+
+def test_one_chain_with_a_low_bfmi_is_not_converged():
+    tree = _independent_draws()
+    tree["sample_stats"]["energy"][2] = tree["sample_stats"]["energy"][2].cumsum()
+    checked = METHODS["nuts"].convergence(tree)
+    assert checked.bfmi < 0.3
+    assert not checked and "BFMI" in checked.verdict and "recruitment_sd" in checked.verdict
+
+
+@pytest.mark.parametrize(("each", "converged"), [(1, True), (100, False)])
+def test_trajectories_that_were_cut_off_are_said_and_many_are_not_converged(each, converged):
+    tree = _independent_draws()
+    tree["sample_stats"]["tree_depth"][:, :each] = 10
+    checked = METHODS["nuts"].convergence(tree)
+    assert (checked.converged, checked.at_max_tree_depth) == (converged, 4 * each)
+    assert "maximum tree depth" in checked.verdict
+    assert ("Narrow the priors" in checked.verdict) != converged
+
+
 def test_the_correction_finds_a_normal_covariance():
     rng = np.random.default_rng(0)
     covariance = np.array([[4.0, 1.5, 0], [1.5, 1, 0], [0, 0, 0.1]])
@@ -117,6 +171,7 @@ def test_screening_keeps_the_worst_r_hat_and_ess():
         screened = chain_table(worst_mixed({"x": np.concatenate(some)}, 4))
         assert screened["r_hat"].item() == pytest.approx(whole["r_hat"].item())
     assert screened["ess_bulk"].item() == pytest.approx(whole["ess_bulk"].item())
+    assert screened["ess_tail"].item() == pytest.approx(whole["ess_tail"].item())
 
 
 def test_misfit_is_the_relative_error_of_a_normals_gradient():

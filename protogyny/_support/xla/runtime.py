@@ -6,7 +6,8 @@ gradient from threads of its own, and a user evaluates ``pymc_model`` after it h
 
 import os
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import jax
@@ -33,6 +34,22 @@ def require_64_bits() -> None:
     if not jax.config.jax_enable_x64:
         remedy = "Leave it on, and run your own code inside `with jax.enable_x64(False):`."
         raise refuse("jax_enable_x64", "is off, and protogyny needs 64 bits.", remedy)
+
+
+@contextmanager
+def xla_flags_kept() -> Iterator[None]:
+    """Undo any change to ``XLA_FLAGS`` in the block, before JAX or a child process reads it.
+
+    Importing ``pymc.sampling.jax`` adds a flag that splits the processor into 100 devices.
+    """
+    flags = os.environ.get("XLA_FLAGS")
+    try:
+        yield
+    finally:
+        if flags is None:
+            os.environ.pop("XLA_FLAGS", None)
+        else:
+            os.environ["XLA_FLAGS"] = flags
 
 
 # PyTensor sets JAX's precision from its own. Its last flag wins, and worker processes inherit it.

@@ -28,6 +28,11 @@ class Convergence:
     r_hat: float | None = None
     ess_bulk: float | None = None
     divergences: int | None = None
+    ess_tail: float | None = None
+    bfmi: float | None = None
+    """The lowest Bayesian fraction of missing information of any chain's energy."""
+    at_max_tree_depth: int | None = None
+    """The number of draws whose trajectory was cut off before it turned back."""
 
     def __bool__(self) -> bool:
         return self.converged
@@ -68,7 +73,8 @@ def worst_mixed(variables: Mapping[str, np.ndarray], chains: int) -> xr.Dataset:
     """The few quantities that mix worst, so that running chains can be checked cheaply.
 
     They are those whose half chains differ most, as for R-hat, and those with the highest
-    autocorrelation, as for ESS. ``variables`` are ``[draw, ...]``, chain after chain.
+    autocorrelation in their ranks or in being in either tail, as for bulk and tail ESS.
+    ``variables`` are ``[draw, ...]``, chain after chain.
     """
     x = np.concatenate([np.reshape(x, (len(x), -1)).T for x in variables.values()])
     x = x[x.std(axis=1) > 1e-12 * np.abs(x).mean(axis=1)]
@@ -76,7 +82,8 @@ def worst_mixed(variables: Mapping[str, np.ndarray], chains: int) -> xr.Dataset:
     folded = _normal_scores(np.abs(x - np.median(x, axis=1, keepdims=True)))
     halves = (np.array_split(scores, 2 * chains, axis=1) for scores in (bulk, folded))
     between = [np.var([half.mean(axis=1) for half in each], axis=0) for each in halves]
-    autocorrelations = [(bulk[:, lag:] * bulk[:, :-lag]).mean(axis=1) for lag in (1, 4)]
+    series = bulk, (bulk < special.ndtri(0.05)) - 0.05, (bulk > special.ndtri(0.95)) - 0.05
+    autocorrelations = [(y[:, lag:] * y[:, :-lag]).mean(axis=1) for y in series for lag in (1, 4)]
     worst = np.unique([np.argsort(score)[-_SCREENED:] for score in (*between, *autocorrelations)])
     kept = x[worst].reshape(len(worst), chains, x.shape[1] // chains)
     return xr.Dataset({"worst": (("quantity", "chain", "draw"), kept)})

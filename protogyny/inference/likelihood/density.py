@@ -14,15 +14,18 @@ import jax
 import numpy as np
 import pymc as pm
 import pytensor
-from pymc.sampling.jax import get_jaxified_graph
 from pytensor.compile import Mode
 from pytensor.graph import ancestors, graph_replace
 
 from protogyny._support.xla.kernels import TRACING, compiled
+from protogyny._support.xla.runtime import xla_flags_kept
 from protogyny.inference.likelihood.mode import ValueAndGradient
 from protogyny.inference.likelihood.transition import Transition, evaluate, transition
 from protogyny.model.batches import for_each, in_blocks
 from protogyny.simulators.arrays import Array
+
+with xla_flags_kept():
+    from pymc.sampling.jax import get_jaxified_graph
 
 type Data = Mapping[str, Array]
 """By name: each data set's observations and weights, and the three settings below."""

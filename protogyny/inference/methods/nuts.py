@@ -1,13 +1,20 @@
 """NUTS: how long to sample, when to try smaller steps, and whether the draws can be trusted."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import jax
 import numpy as np
 import xarray as xr
+from arviz_stats.base import array_stats
 
-from protogyny.inference.checks.convergence import Convergence, chain_table, worst_mixed
+from protogyny.inference.checks.convergence import (
+    MAX_TREE_DEPTH,
+    Convergence,
+    chain_table,
+    worst_mixed,
+)
 from protogyny.inference.methods.likelihood import LikelihoodMethod
 
 if TYPE_CHECKING:
@@ -16,6 +23,9 @@ if TYPE_CHECKING:
     from protogyny.inference.likelihood.transition import Step
 
 MAX_R_HAT, MIN_ESS, MAX_DIVERGING = 1.01, 400, 0.001
+MIN_BFMI = 0.3
+MAX_AT_TREE_DEPTH = 0.05
+"""The share of trajectories that may be cut off. That slows a chain, and does not bias it."""
 MIN_DRAWS, MAX_DRAWS = 500, 4000
 """For each chain, where ``draws = "auto"``."""
 _ESS_TO_STOP = 600
@@ -23,12 +33,16 @@ _ESS_TO_STOP = 600
 _REJECTIONS_KEPT = 0.2
 """A retry aims at this share of the first try's rejections: 0.9 becomes 0.98."""
 _RETRIED = "divergences_before_retry"
+_RUN_LONGER = "Raise sampling.draws and sampling.tune."
+_SMALLER_STEPS = "Raise sampling.target_accept, to 0.99 if need be, or simplify the model."
+_NARROW_THE_SDS = "Fix, or narrow the prior of, a standard deviation such as recruitment_sd."
+_SHORTEN_RIDGES = "Narrow the priors of parameters that trade off, and raise sampling.tune."
 
 
 def _shortfall(variables: Mapping[str, np.ndarray], chains: int) -> float:
     """The factor by which the draws must grow. R-hat − 1 and 1 / ESS both fall as 1 / draws."""
     table = chain_table(worst_mixed(variables, chains))
-    r_hat, ess = table["r_hat"].max(), table["ess_bulk"].min()
+    r_hat, ess = table["r_hat"].max(), table[["ess_bulk", "ess_tail"]].min(axis=None)
     return float(np.nanmax([(r_hat - 1) / (MAX_R_HAT - 1), _ESS_TO_STOP / ess, 0]))
 
 
@@ -67,8 +81,46 @@ def _sample_stats(steps: "Step", step_size: float) -> xr.Dataset:
     return xr.Dataset({name: (tuple(coords), x) for name, x in statistics.items()}, coords)
 
 
+def _faults(figures: Convergence, draws: int) -> Iterator[tuple[str, str]]:
+    """Each limit that a fit of this many draws misses, in words, with what to do about it."""
+    if figures.r_hat is None:
+        yield "R-hat needs at least two chains that move", _RUN_LONGER
+    elif figures.r_hat > MAX_R_HAT:
+        yield f"the chains disagree (R-hat {figures.r_hat:.3f}, above {MAX_R_HAT})", _RUN_LONGER
+    if (ess := figures.ess_bulk) is not None and ess < MIN_ESS:
+        yield f"the effective sample size is {ess:.0f}, below {MIN_ESS}", _RUN_LONGER
+    if (ess := figures.ess_tail) is not None and ess < MIN_ESS:
+        fault = f"the ends of the intervals are unsure (tail ESS {ess:.0f}, below {MIN_ESS})"
+        yield fault, _RUN_LONGER
+    if (count := figures.divergences or 0) > MAX_DIVERGING * draws:
+        yield f"{count} of {draws:,} draws diverged", _SMALLER_STEPS
+    if (bfmi := figures.bfmi) is not None and bfmi < MIN_BFMI:
+        fault = f"a chain may have missed the posterior's tails (BFMI {bfmi:.2f}, below {MIN_BFMI})"
+        yield fault, _NARROW_THE_SDS
+    if (count := figures.at_max_tree_depth or 0) > MAX_AT_TREE_DEPTH * draws:
+        yield (
+            f"{count:,} of {draws:,} draws were cut off at the maximum tree depth",
+            _SHORTEN_RIDGES,
+        )
+
+
+def _verdict(figures: Convergence, faults: dict[str, str], draws: int) -> str:
+    """The sentences for the reader. ``faults`` holds the remedy for each fault."""
+    if faults:
+        remedies = " ".join(dict.fromkeys(faults.values()))
+        return f"The fit has not converged: {'; '.join(faults)}. Do not use its results. {remedies}"
+    verdict = (
+        f"The fit converged: R-hat is at most {figures.r_hat:.3f}, the effective sample size at "
+        f"least {figures.ess_bulk:,.0f} ({figures.ess_tail:,.0f} in the tails), and "
+        f"{figures.divergences} of {draws:,} draws diverged."
+    )
+    if count := figures.at_max_tree_depth:
+        verdict += f" The maximum tree depth cut off {count:,} of the draws, which only cost time."
+    return verdict
+
+
 class Nuts(LikelihoodMethod):
-    """The No-U-Turn sampler, judged by R-hat, effective sample size and divergences."""
+    """The No-U-Turn sampler, judged by the diagnostics that Stan reports."""
 
     name, diagnostics = "nuts", ("chains",)
 
@@ -87,27 +139,29 @@ class Nuts(LikelihoodMethod):
         return np.asarray(steps.point.position), statistics
 
     def convergence(self, tree: xr.DataTree) -> Convergence:
+        """R-hat, bulk and tail ESS, divergences, BFMI and tree depth, each against its limit.
+
+        A chain's BFMI is the mean square of the change in energy from draw to draw, over the
+        energy's variance (Betancourt 2016, arXiv:1604.00695).
+        """
         table = chain_table(tree["posterior"].to_dataset()).rename_axis("variable")
-        diverging = tree["sample_stats"]["diverging"]
-        r_hat, ess, count = table["r_hat"].max(), table["ess_bulk"].min(), int(diverging.sum())
-        faults = []
-        if np.isnan(r_hat):
-            faults.append("R-hat needs at least two chains that move")
-        elif r_hat > MAX_R_HAT:
-            faults.append(f"the chains disagree (R-hat {r_hat:.3f}, above {MAX_R_HAT})")
-        if ess < MIN_ESS:
-            faults.append(f"the effective sample size is {ess:.0f}, below {MIN_ESS}")
-        remedy = "Raise sampling.draws and sampling.tune."
-        if count > MAX_DIVERGING * diverging.size:
-            faults.append(f"{count} of {diverging.size:,} draws diverged")
-            remedy = "Raise sampling.target_accept, to 0.99 if need be, or simplify the model."
-        verdict = (
-            f"The fit has not converged: {'; '.join(faults)}. Do not use its results. {remedy}"
-            if faults
-            else f"The fit converged: R-hat is at most {r_hat:.3f}, the effective sample size at "
-            f"least {ess:,.0f}, and {count} of {diverging.size:,} draws diverged."
+        statistics, draws = tree["sample_stats"], tree["sample_stats"]["diverging"].size
+        worst = {
+            "r_hat": table["r_hat"].max(),
+            "ess_bulk": table["ess_bulk"].min(),
+            "ess_tail": table["ess_tail"].min(),
+            "bfmi": array_stats.bfmi(statistics["energy"].to_numpy()).min(),
+        }
+        figures = Convergence(
+            converged=False,
+            verdict="",
+            table=table,
+            divergences=int(statistics["diverging"].sum()),
+            at_max_tree_depth=int((statistics["tree_depth"] >= MAX_TREE_DEPTH).sum()),
+            **{name: float(x) for name, x in worst.items() if not np.isnan(x)},
         )
-        if before := tree["sample_stats"].attrs.get(_RETRIED):
+        faults = dict(_faults(figures, draws))
+        verdict = _verdict(figures, faults, draws)
+        if before := statistics.attrs.get(_RETRIED):
             verdict += f" It took smaller steps after a first try, in which {before} diverged."
-        figures = (None if np.isnan(x) else float(x) for x in (r_hat, ess))
-        return Convergence(not faults, verdict, table, *figures, count)  # type: ignore[call-arg,arg-type]
+        return replace(figures, converged=not faults, verdict=verdict)
