@@ -23,14 +23,22 @@ def _share(name: str, *aliases: str, default: float | None = ABSENT) -> Column:
     return Column(name, default=default, highest=1, share=True, aliases=aliases)
 
 
+def _fish(name: str, *aliases: str) -> Column:
+    """A class of fish, as counts or as proportions."""
+    return Column(name, share=True, additive=True, aliases=aliases)
+
+
 _YEAR = Column("year", "whole", highest=9999, aliases=("yr", "first_year"))
 _LAST_YEAR = Column("last_year", "whole", default=-1, highest=9999, aliases=("end_year",))
 _AGE = Column("age", "whole", highest=limits.AGE, aliases=("ages", "age_class"))
 _LAST_AGE = replace(_AGE, name="last_age", default=ABSENT, aliases=())
 _LENGTH = Column(
-    "length", aliases=("total_length", "fork_length", "tl", "fl", "length_bin"), any_unit=True
+    "length",
+    aliases=("total_length", "fork_length", "tl", "fl", "length_bin"),
+    any_unit=True,
+    is_length=True,
 )
-_MEAN_LENGTH = Column("length", default=ABSENT, positive=True, any_unit=True)
+_MEAN_LENGTH = Column("length", default=ABSENT, positive=True, any_unit=True, is_length=True)
 _PLUS = Column("plus", "flag", default=False)
 _FLEET = Column("fleet", "text", aliases=("fleet_name",))
 _ANY_FLEET = replace(_FLEET, default="")
@@ -78,9 +86,9 @@ FATE = Column(
 )
 _FIRST_YEAR_OF_CURVE = replace(_YEAR, default=0)
 _WEIGHT = _optional("weight", unit="kg")
-_MORTALITY = Column("natural_mortality", positive=True, highest=20, aliases=("m",))
+_MORTALITY = Column("natural_mortality", positive=True, highest=20, aliases=("m",), is_rate=True)
 _MALE_FRACTION = _share("male_fraction", "proportion_male", "prop_male")
-_F = Column("f", highest=20, aliases=("fishing_mortality",))
+_F = Column("f", highest=20, aliases=("fishing_mortality",), is_rate=True, additive=True)
 _COUNT = _optional("count", "counts", "frequency", "freq", "n_fish")
 EACH_FISH = (
     Column("sex", "text", default="", aliases=("sex_code", "gender")),
@@ -88,13 +96,9 @@ EACH_FISH = (
     _COUNT,
 )
 """The columns that a list of fish has in place of counts by sex."""
-_IMMATURE = Column(
-    "immature", default=ABSENT, share=True, aliases=("i", "juvenile", "juveniles", "n_immature")
-)
-_FEMALE = Column(
-    "female", share=True, aliases=("f", "females", "n_female", "female_mature", "mature_female")
-)
-_MALE = Column("male", share=True, aliases=("m", "males", "n_male", "male_mature", "mature_male"))
+_IMMATURE = replace(_fish("immature", "i", "juvenile", "juveniles", "n_immature"), default=ABSENT)
+_FEMALE = _fish("female", "f", "females", "n_female", "female_mature", "mature_female")
+_MALE = _fish("male", "m", "males", "n_male", "male_mature", "mature_male")
 _OTHER_FISH = (
     _optional("female_immature", "immature_female"),
     _optional("male_immature", "immature_male"),
@@ -192,7 +196,7 @@ _SCHEMAS = (
             _YEAR,
             _LAST_YEAR,
             _AGE,
-            Column("transitional", aliases=("t", "transitionals", "n_transitional")),
+            replace(_fish("transitional", "t", "transitionals", "n_transitional"), share=False),
             replace(_FEMALE, share=False),
             _PLUS,
             *_WHERE_SAMPLED,
@@ -219,7 +223,7 @@ _SCHEMAS = (
         (
             _FLEET,
             _YEAR,
-            Column("catch", aliases=("catches", "landings", "obs")),
+            Column("catch", aliases=("catches", "landings", "obs"), additive=True),
             Column("unit", "unit", aliases=("units",), choices=dict.fromkeys(UNITS, ())),
             _CV,
         ),
@@ -231,6 +235,7 @@ _SCHEMAS = (
         (_FLEET, _AGE, _SELECTIVITY, _FIRST_YEAR_OF_CURVE, _SEX),
         key=("fleet", "year", "sex", "age"),
         across="selectivity",
+        is_schedule=True,
     ),
     Schema(
         "ageing_error",
@@ -264,12 +269,14 @@ _SCHEMAS = (
         (_FLEET, _YEAR, _AGE, _F, _SEX, _WEIGHT),
         key=("fleet", "year", "sex", "age"),
         across="f",
+        is_schedule=True,
     ),
     Schema(
         "recent_fishing",
         (_FLEET, _AGE, _F, _SEX, _WEIGHT),
         key=("fleet", "sex", "age"),
         across="f",
+        is_schedule=True,
     ),
     Schema(
         "biology_at_age",
@@ -284,6 +291,7 @@ _SCHEMAS = (
             _share("change_chance"),
         ),
         key=("year", "sex", "age"),
+        is_schedule=True,
     ),
     Schema(
         "official_results",
@@ -313,6 +321,7 @@ _SCHEMAS = (
         (_FLEET, _LENGTH, _SELECTIVITY, _FIRST_YEAR_OF_CURVE, _SEX),
         key=("fleet", "year", "sex", "length"),
         across="selectivity",
+        is_schedule=True,
     ),
     Schema(
         "length_at_age",
@@ -325,6 +334,7 @@ _SCHEMAS = (
         ),
         key=("fleet", "sex", "age"),
         measured=("length", "sd"),
+        is_schedule=True,
     ),
 )
 

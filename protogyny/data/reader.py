@@ -4,7 +4,8 @@ Every table goes through the same steps, which take what they need from its ``Sc
 
 1. ``text`` or ``workbook`` splits the file into cells, and ``header`` finds what each column is.
 2. ``totals``, ``wide`` and ``sexes`` turn other layouts into one row for each value.
-3. ``cells`` reads the text as values, and ``tally`` adds up a list of fish.
+3. ``cells`` reads the text as values, ``titles`` and ``lengths`` apply what the words around
+   them say, and ``tally`` adds up a list of fish.
 4. ``rules`` checks the rows against each other.
 
 Each step records what it changed or doubted in ``Findings``, so one run reports every problem.
@@ -21,7 +22,17 @@ import pandas as pd
 from protogyny._support import limits
 from protogyny._support.errors import refuse, suggest
 from protogyny.data.catalogue import TABLES
-from protogyny.data.reading import header, leftovers, rules, sexes, tally, totals, wide
+from protogyny.data.reading import (
+    header,
+    leftovers,
+    lengths,
+    rules,
+    sexes,
+    tally,
+    titles,
+    totals,
+    wide,
+)
 from protogyny.data.reading.cells import Values, read_values
 from protogyny.data.reading.compositions import SAMPLE, split_by_fate
 from protogyny.data.reading.findings import Findings, quoted, some
@@ -79,6 +90,8 @@ def _check_columns(sheet: Sheet, columns: list[Column], *, lists_fish: bool) -> 
         near = header.nearest(column.name, sheet, cutoff)
         if column.required:
             remedy = f"If it is {quoted(near)}, rename that." if near else "Add it."
+            if near and column.kind == "number" and len(header.squeezed(near)) > len(column.name):
+                remedy += " Keep any unit, multiplier, 'midpoint' or 'upper edge' in brackets."
             fault = f"there is no column '{column.name}' among {written}."
             findings.problem([sheet.header_row], fault, remedy)
         elif near:
@@ -143,12 +156,16 @@ def _values(sheet: Sheet, decimal: str | None) -> Values:
         if "unit" in sheet:
             sheet.headings.setdefault("unit", Heading("unit", "unit"))
     split_by_fate(sheet)
-    leftovers.check_remarks(sheet)
     sexes.drop_restated(sheet)
     lists_fish = tally.lists_fish(sheet)
+    titles.check_titles(sheet)
     columns, units = _columns_to_read(sheet, lists_fish=lists_fish), _units_by_row(sheet)
     complete = _check_columns(sheet, columns, lists_fish=lists_fish)
     frame, unreadable = read_values(sheet, columns, decimal)
+    frame = titles.with_stated_plus_group(frame, sheet)
+    if schema.axis == "length" and "length" in frame:
+        kept = lengths.measured(frame, sheet)
+        frame, unreadable = lengths.at_lower_edges(frame[kept], sheet), unreadable[kept]
     needs_ratio = _is_ratio(schema) and "male_fraction" not in frame
     if not complete or lists_fish or needs_ratio:
         findings.stop_if_any()
@@ -182,6 +199,7 @@ def _table(frame: pd.DataFrame, schema: Schema, findings: Findings) -> Table:
         tuple(findings.warnings),
         {name: tuple(units) for name, units in stated.items() if (units != "").any()},
         frozenset(findings.total_fleets - set(frame.get("fleet", ()))),
+        plus_groups=() if "plus" in kept else tuple(np.flatnonzero(frame["plus"]).tolist()),
     )
 
 

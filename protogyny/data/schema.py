@@ -41,6 +41,12 @@ class Column:
     """Each allowed word, with its other spellings."""
     any_unit: bool = False
     """Whether the heading may name any unit, which is kept in ``Table.units``."""
+    is_length: bool = False
+    """Whether the unit is one of length, and is converted to that of the life history."""
+    is_rate: bool = False
+    """Whether the values are instantaneous rates for a year."""
+    additive: bool = False
+    """Whether fleets' values add up, so that a total listed as a fleet would count twice."""
     complete: bool = False
     """Whether an optional column must be filled at every age of a fleet, or at none."""
 
@@ -65,6 +71,8 @@ class Schema:
     """Whether rows with the same key are allowed, as separate samples."""
     extras: tuple[Column, ...] = ()
     """Columns of other layouts, from which the table's own are worked out."""
+    is_schedule: bool = False
+    """Whether a row holds what is true of each fish, so a plus group's row serves all its ages."""
 
     @property
     def axis(self) -> str | None:

@@ -24,6 +24,8 @@ class Table:
     """For a column that can be in any unit, the one that the file gives each row, or ``""``."""
     total_fleets: frozenset[str] = frozenset()
     """The fleets that were left out as totals of the others."""
+    plus_groups: tuple[int, ...] = ()
+    """The positions of the rows that are plus groups, if ``frame`` has no column to say so."""
     implied: tuple["Table", ...] = ()
     """Other tables that the same file holds."""
 

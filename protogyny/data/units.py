@@ -36,12 +36,14 @@ _MULTIPLES = {
     1.0: "",
 }
 _SCALE = re.compile(
-    r"(?<![1-9])000|[x*] ?10|\^ ?[3-9]|\b1e\+?\d|\b10+s\b|thousand|illion|hundred|^(k|mio|mill?)$"
+    r"(?<![1-9])000|[x*] ?10|10\^|\^ ?[3-9]|\b1e[+-]?\d|\b10+s\b|thousand|illion|hundred|tenths"
+    r"|^(k|mio|mill?|/? ?1(,?0)+)$|\b1/10|\bby 10"
 )
 _MILLIMETRES = {
     r"mm|millimet(er|re)s?": 1.0,
     r"cm|centimet(er|re)s?": 10.0,
     r"in|inch|inches": 25.4,
+    r"ft|feet": 304.8,
     r"m|met(er|re)s?": 1000.0,
 }
 
@@ -54,12 +56,16 @@ class Amount(NamedTuple):
     """What turns a value into tonnes, or into single fish."""
 
 
+def normalised(text: str, longest: int = 200) -> str:
+    """``text`` in lower case, with one spelling of powers of ten and no apostrophes."""
+    text = re.sub(r"10 ?(\*\*|\^) ?|10(?=[⁻²³⁴-⁹])", "10^", text[:longest]).replace("×", "x")
+    return re.sub(r"['‘’`]", "", unicodedata.normalize("NFKC", text).lower()).replace("−", "-")
+
+
 def _words(text: str) -> str:
-    """``text`` in lower case, without brackets or words that do not bear on the unit."""
-    text = re.sub(r"10(?=[³⁶])", "10^", text[:200]).replace("×", "x")
-    text = re.sub(r"['’]", "", unicodedata.normalize("NFKC", text).lower())
+    """``text`` without brackets, or words that do not bear on the unit."""
     filler = r"[_()\[\]]|, |\.(?!\d)|\b(whole|gutted|dead|weight|ww|gw)\b"
-    return " ".join(re.sub(filler, " ", text).split())
+    return " ".join(re.sub(filler, " ", normalised(text)).split())
 
 
 def names_a_scale(text: str) -> bool:

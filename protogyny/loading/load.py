@@ -122,7 +122,7 @@ def load_study(
         )
         notes.append(_GAG_BIOLOGY)
     agreed = agreement.compared(settings, tables)
-    tables, doubts = agreed.tables, doubts + agreed.doubts
+    settings, tables, doubts = agreed.settings, agreed.tables, doubts + agreed.doubts
     if problems := agreed.problems + (doubts if strict else []):
         raise InputError(*problems)
     warnings += [warning for table in tables.values() for warning in table.warnings]

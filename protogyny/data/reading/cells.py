@@ -222,7 +222,12 @@ def _split_bins(sheet: Sheet, axis: str) -> pd.DataFrame:
 def _split_spans(sheet: Sheet) -> None:
     """Turn ``1976-1982`` into a year and a last year."""
     spans = [(cell, _SPAN.fullmatch(cell)) for cell in sheet.cells["year"]]
-    if any(span for _, span in spans):
+    fleets = sheet.cells.get("fleet", [""] * len(spans))
+    pairs = {(f, int(s[1]), int(s[2])) for f, (_, s) in zip(fleets, spans, strict=True) if s}
+    # 2019-2020 and 2020-2021 are fishing years. They are left, to be refused as 2019/20 is.
+    if any(last == first + 1 and (fleet, last, last + 1) in pairs for fleet, first, last in pairs):
+        return
+    if pairs:
         sheet.findings.note("A span of years was read as year and last_year.")
         sheet.put("year", (span[1] if span else cell for cell, span in spans))
         sheet.put("last_year", (span[2] if span else "" for _, span in spans))

@@ -11,6 +11,7 @@ from protogyny.data.catalogue import FATE
 from protogyny.data.reading.findings import Findings, quoted, some
 from protogyny.data.reading.grid import too_long
 from protogyny.data.reading.header import Sheet, choice_named
+from protogyny.data.reading.lengths import has_wider_bins, smallest_gap
 from protogyny.data.schema import DISCARDS
 
 SAMPLE = ["fleet", "year", "sample"]
@@ -58,6 +59,10 @@ def _with_empty_bins(rows: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     finest = curves.agg(lambda x: np.diff(x).min() if len(x) > _FEW_BINS else 0)
     if not np.allclose(steps, steps.round()) or (finest > 1.5 * width).any():
         return rows
+    samples = (sample for _, sample in rows.groupby(SAMPLE))
+    wider = (has_wider_bins(s["length"], s["sample_size"].max(), width) for s in samples)
+    if any(wider) or (rows["plus"] & (rows["length"] < lengths[-1])).any():
+        return rows
     count = round(steps.max()) + 1
     if count * curves.ngroups > limits.TABLE_ROWS:
         raise too_long(findings.source)
@@ -65,7 +70,9 @@ def _with_empty_bins(rows: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     first = rows.drop_duplicates(_CURVE).drop(columns="step")
     every = first.merge(pd.DataFrame({"step": range(count)}), how="cross")
     every["length"] = (lengths[0] + width * every["step"]).round(9)
-    filled = pd.concat([rows, every.assign(proportion=0.0)]).drop_duplicates([*_CURVE, "step"])
+    filled = pd.concat([rows, every.assign(proportion=0.0, plus=False)]).drop_duplicates(
+        [*_CURVE, "step"]
+    )
     fleet = quoted(rows["fleet"].iloc[0])
     findings.note(f"The lengths that a sample of {fleet} does not list were taken as 0.")
     return filled.set_index("row").sort_values([*_CURVE, "step"]).drop(columns="step")
@@ -93,12 +100,16 @@ def _check_bins(frame: pd.DataFrame, axis: str, findings: Findings) -> None:
     """Check skipped ages or lengths, which may be zeros left out or the insides of wider bins."""
     curves = frame.assign(row=frame.index).groupby(_CURVE, as_index=False)
     bins = curves.agg(ages=(axis, tuple), row=("row", "min")).set_index("row")
-    step = 1 if axis == "age" else frame[axis].drop_duplicates().sort_values().diff().min()
-    gaps = bins["ages"].map(lambda ages: ages[-1] - ages[0] > (len(ages) - 0.5) * step)
+    finest = frame.groupby("fleet")[axis].agg(smallest_gap)
+    steps = 1 if axis == "age" else bins["fleet"].map(finest)
+    gaps = bins["ages"].map(lambda ages: (ages[-1] - ages[0]) / (len(ages) - 0.5)) > steps
     varied = bins.groupby("fleet")["ages"].transform("nunique") > 1
     uneven = bins.groupby(SAMPLE)["ages"].transform("nunique") > 1
     fault = f"{{}} lacks {axis}s that others of that fleet have."
-    remedy = "Add them, with a proportion of 0 where no fish was found."
+    remedy = (
+        "If its bins are wider, merge bins until the fleet's are alike. If not, add them, with a "
+        "proportion of 0 where no fish was found."
+    )
     _refuse_samples(bins[(gaps & varied) | uneven], fault, remedy, findings)
     findings.note_rows(
         bins.index[gaps],
@@ -111,21 +122,54 @@ def _check_bins(frame: pd.DataFrame, axis: str, findings: Findings) -> None:
         )
 
 
+def _with_sexes_joined(frame: pd.DataFrame, findings: Findings) -> pd.DataFrame:
+    """Compositions in which each sex has its own sample size, as one composition of both.
+
+    p(sex, bin) = p(bin | sex) n(sex) / n, where n is the sum of the two sample sizes.
+    """
+    if (frame["sex"] == "combined").all():
+        return frame
+    shares, sizes = (frame[name].to_numpy(copy=True) for name in ("proportion", "sample_size"))
+    for positions in frame.groupby(SAMPLE).indices.values():
+        rows = frame.iloc[positions]
+        sexes = rows.groupby("sex")
+        sums, fish = sexes["proportion"].sum(), sexes["sample_size"].first()
+        if list(sums.index) != ["female", "male"] or (sexes["sample_size"].nunique() > 1).any():
+            continue
+        each_whole = any(np.allclose(sums, whole, rtol=0.05) for whole in (1, 100))
+        joint = sums.all() and np.allclose(sums / sums.sum(), fish / fish.sum(), atol=ROUNDING)
+        if fish.nunique() > 1 and (each_whole or joint):
+            shares[positions] *= rows["sex"].map(fish / fish.sum() / sums).to_numpy(float)
+            sizes[positions] = fish.sum()
+            findings.note("Females and males with their own sample sizes were weighted by them.")
+        elif each_whole and sums.sum() != fish.iloc[0]:
+            findings.doubt(
+                rows.index,
+                "the proportions of each sex add up to the whole, which means that half are male.",
+                "Give each sex its own number of fish as sample_size. If the two numbers are "
+                "equal, halve the proportions and give their total.",
+            )
+    return frame.assign(proportion=shares, sample_size=sizes)
+
+
 def check_compositions(frame: pd.DataFrame, axis: str, findings: Findings) -> pd.DataFrame:
     """Checked compositions, with empty bins put back and percentages divided by 100."""
     frame = frame.assign(**{k: v for k, v in _SAMPLE_DEFAULTS.items() if k not in frame})
     if axis == "length":
         fleets = frame.groupby("fleet", sort=False)
         frame = pd.concat(_with_empty_bins(rows, findings) for _, rows in fleets).rename_axis(None)
+    frame = _with_sexes_joined(frame, findings)
     samples = frame.groupby(SAMPLE)
     total = samples["proportion"].transform("sum")
     _refuse_samples(frame[total == 0], "{} is all zeros.", "Remove its rows.", findings)
     for name in (c for c in ("sample_size", "ageing_key", "fitted", "last_year") if c in frame):
         varies = samples[name].transform("nunique") > 1
         remedy = "Repeat the whole sample's value in each of its rows."
+        if name == "sample_size" and (frame["sex"] != "combined").any():
+            remedy += " Its proportions must then be shares of both sexes together."
         _refuse_samples(frame[varies], f"{name} varies within {{}}.", remedy, findings)
     mixed = (samples["sex"].transform("nunique") > 1) & (frame["sex"] == "combined")
-    remedy = "Tell the samples apart in a column 'sample'."
+    remedy = "If they are the same fish, keep one form. If not, number them in a column 'sample'."
     _refuse_samples(frame[mixed], "{} has the sexes both combined and apart.", remedy, findings)
     single = samples[axis].transform("nunique") < 2
     remedy = f"Add the other {axis}s, with a proportion of 0."

@@ -1,14 +1,11 @@
 """Columns that were not read and cells that were left empty, either of which may hide data."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
 from protogyny.data.reading.findings import quoted, some
 from protogyny.data.reading.header import Sheet, is_remark
 from protogyny.data.reading.numbers import is_missing, rough_numbers
-from protogyny.data.units import names_a_scale
 
 
 def _is_row_names(sheet: Sheet, label: str) -> bool:
@@ -81,17 +78,3 @@ def check_blanks(sheet: Sheet) -> None:
             f"{name} is empty, which means {default}, and not the {name} of the row above.",
             f"Fill it in, in every row. Write {column.default or 'NA'} where that is meant.",
         )
-
-
-def check_remarks(sheet: Sheet) -> None:
-    """Doubt a title or a footnote such as "in thousands", which does not scale the numbers."""
-    fixed = any(column.unit and column.name in sheet for column in sheet.schema.columns)
-    plain = "unit" in sheet and not any(map(names_a_scale, set(sheet.cells["unit"])))
-    for row, text in sheet.remarks.items():
-        scale = re.search(
-            r"thousands|millions|[x×] ?1,?000\b|\b1?,?000s|\(1?[,']?000\b", text.lower()
-        )
-        if scale and (fixed or plain):
-            fault = f"{quoted(text)} speaks of a scale, which was not applied."
-            remedy = "Give the values in the table's own unit, and remove this."
-            sheet.findings.doubt([row], fault, remedy)

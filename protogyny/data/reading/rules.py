@@ -14,6 +14,7 @@ from protogyny._support import limits
 from protogyny.data.reading import compositions, totals
 from protogyny.data.reading.compositions import PERCENT_SUMS, ROUNDING, as_shares, sample_names
 from protogyny.data.reading.findings import Findings, quoted, some
+from protogyny.data.reading.lengths import has_wider_bins, smallest_gap
 from protogyny.data.reading.sexes import CLASSES
 from protogyny.data.schema import Schema
 
@@ -88,7 +89,7 @@ def _check_ranges(frame: pd.DataFrame, schema: Schema, axis: str, findings: Find
     findings.problem(
         frame.index[frame["plus"] & (edges < series.transform("max"))],
         f"a plus group is not the last {axis} of its sample.",
-        f"Remove the +, or merge the rows above that {axis} into it.",
+        f"Merge the rows above that {axis} into it, or remove the + if it is a slip.",
     )
     findings.problem(
         frame.index[frame["minus"] & (edges > 0) & ~(first & pooled & (axis == "age"))],
@@ -102,10 +103,10 @@ def _check_ranges(frame: pd.DataFrame, schema: Schema, axis: str, findings: Find
     if axis == "length" and pooled:
         spare = (following - last).round(9)
         fault = "a range of lengths overlaps the next bin, or does not reach it."
-        note = "Give every bin, even if 0."
-        findings.problem(frame.index[(spare < 0) | (spare > 1)], fault, note)
+        remedy = "Give every bin, even if 0."
+        findings.problem(frame.index[(spare < 0) | (spare > 1)], fault, remedy)
     elif axis == "length":
-        width = edges.drop_duplicates().sort_values().diff().min()
+        width = smallest_gap(edges)
         spare = (edges + width - last).round(9)
         fault = f"the bins must all be as wide as the smallest gap between them, {width:g}."
         findings.problem(frame.index[(spare < 0) | (spare > 1)], fault, "Use bins of one width.")
@@ -136,7 +137,7 @@ def _check_complete(frame: pd.DataFrame, name: str, findings: Findings) -> None:
 
 
 def _check_schedules(frame: pd.DataFrame, findings: Findings) -> None:
-    """Check that a life history has every age, with a weight at each."""
+    """Check that a life history has every age, and note maturity that falls."""
     ages = frame["age"]
     findings.problem(
         frame.index[:1] if ages.iloc[0] > 1 or len(ages) < _FEWEST_AGES else [],
@@ -144,22 +145,31 @@ def _check_schedules(frame: pd.DataFrame, findings: Findings) -> None:
         f"Start at age 0 or 1, and give at least {_FEWEST_AGES} ages.",
     )
     findings.problem(frame.index[ages.diff() > 1], "the age before is missing.", "Give every age.")
-    for name in frame.filter(like="weight"):
-        weightless = frame.index[(frame[name] == 0) & (ages > 0)]
-        findings.problem(weightless, f"{name} is 0.", "Give it in kg.")
     for name in frame.filter(like="maturity"):
         falls = frame.index[frame[name].diff() < -ROUNDING]
         note = f"{name} falls with age, but in the model mature fish stay mature"
         findings.note_rows(falls, note)
 
 
+def _check_one_width(frame: pd.DataFrame, findings: Findings) -> None:
+    """Check lengths whose bins are all taken to be as wide as the smallest gap between them."""
+    width = smallest_gap(frame["length"])
+    if frame["length"].drop_duplicates().sort_values().diff().round(9).nunique() > 1:
+        findings.note(f"The lengths are unevenly spaced. Every bin is taken as {width:g} wide.")
+    for _, rows in frame.groupby(["fleet", "year"]):
+        fish = rows["sample_size"].fillna(rows[CLASSES].sum(axis=1)).sum()
+        if has_wider_bins(rows["length"], fish, width):
+            fault = (
+                f"the bins of this sample look {smallest_gap(rows['length']):g} wide, but every "
+                f"bin is taken as {width:g} wide."
+            )
+            findings.doubt(rows.index, fault, "Merge bins until every sample has the same ones.")
+
+
 def _checked_sexes(frame: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     """The rows that hold fish, as whole counts or as proportions with a sample size."""
     if "length" in frame:
-        gaps = frame["length"].drop_duplicates().sort_values().diff().dropna().round(9)
-        if gaps.nunique() > 1:
-            width = f"Every bin is taken as {gaps.min():g} wide."
-            findings.note(f"The lengths are unevenly spaced. {width}")
+        _check_one_width(frame, findings)
     total, counted = frame[CLASSES].sum(axis=1), frame["sample_size"].isna()
     findings.problem(
         frame.index[counted & (frame[CLASSES] % 1 > 0).any(axis=1)],
@@ -227,12 +237,20 @@ def _check_measures(frame: pd.DataFrame, findings: Findings) -> None:
 def check_table(frame: pd.DataFrame, schema: Schema, findings: Findings) -> pd.DataFrame:
     """The rows to keep, after the rules that need every row of the table."""
     names = set(schema.names)
+    totals.warn_of_unnamed_total(frame, schema, findings)
     if {"zone", "sample_size"} <= names:
         totals.warn_of_pooled_zones(frame, schema, findings)
     if schema.axis:
         _check_ranges(frame, schema, schema.axis, findings)
     for name in (column.name for column in schema.columns if column.complete):
         _check_complete(frame, name, findings)
+    for name in (c.name for c in schema.columns if c.unit == "kg" and "age" in names):
+        weightless = frame.index[(frame[name] == 0) & (frame["age"] > 0) & (frame.get("f", 1) > 0)]
+        if schema[name].complete:
+            findings.problem(weightless, f"{name} is 0.", "Give it in kg.")
+        else:
+            remedy = "Give it in kg, or write NA to use the life history's."
+            findings.doubt(weightless, f"{name} is 0, so these fish would weigh nothing.", remedy)
     if schema.key == ("age",):
         _check_schedules(frame, findings)
     if {"male_fraction", "sample_size", "logit_sd"} <= names:
@@ -244,8 +262,6 @@ def check_table(frame: pd.DataFrame, schema: Schema, findings: Findings) -> pd.D
     if schema.unit_applies_to and schema.is_time_series:
         units = frame.drop_duplicates(["fleet", "unit"])
         findings.note_rows(units.index[units.duplicated("fleet")], "A fleet's unit changes")
-        if frame["unit"].nunique() == 1:
-            totals.warn_of_unnamed_total(frame, schema.unit_applies_to, findings)
     if schema.axis and {"fleet", "year", "proportion", "sample_size"} <= names:
         return compositions.check_compositions(frame, schema.axis, findings)
     if {*CLASSES, "sample_size"} <= names:

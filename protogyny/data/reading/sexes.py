@@ -26,12 +26,6 @@ def _shares(sheet: Sheet, label: str) -> np.ndarray:
     return sheet.numbers(label) / np.where(sheet.headings[label].percent & ~signed, 100, 1)
 
 
-def _in_percent(sheet: Sheet, name: str) -> bool:
-    if name not in sheet:
-        return False
-    return sheet.headings[name].percent or any("%" in cell for cell in sheet.cells[name])
-
-
 def _close(shares: np.ndarray, others: np.ndarray | float, within: float = _ROUNDING) -> bool:
     return not (np.abs(shares - others) > within).any()
 
@@ -71,8 +65,8 @@ def _choose_ratio_columns(sheet: Sheet) -> None:
                 sheet.findings.note("male_fraction is the number of males over the sample size.")
             del sheet.cells["male"]
         sheet.rename(twin, "male_fraction")
-    elif _in_percent(sheet, "male"):
-        if _in_percent(sheet, "female"):
+    elif sheet.is_in_percent("male"):
+        if sheet.is_in_percent("female"):
             formatted = any(isinstance(cell, Percent) for cell in sheet.cells["male"])
             if formatted or not _close(_shares(sheet, "female"), 1 - _shares(sheet, "male"), 0.011):
                 return

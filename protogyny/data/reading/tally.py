@@ -12,6 +12,7 @@ from protogyny.data.reading.findings import Findings, quoted, some
 from protogyny.data.reading.grid import too_long
 from protogyny.data.reading.header import Sheet, squeezed
 from protogyny.data.reading.leftovers import is_whole, written_once
+from protogyny.data.reading.lengths import bin_widths, common_step, has_wider_bins
 from protogyny.data.reading.sexes import CLASSES, LEFT_OUT, headed_n, summed
 from protogyny.data.schema import Column, Schema
 
@@ -137,12 +138,6 @@ def _classes(fish: pd.DataFrame, findings: Findings) -> pd.Series:
     return sex.where(by_sex | ((sex == "immature") & (stage == "unsexed")), stage)
 
 
-def _step(lengths: pd.Series) -> float:
-    """The widest spacing on which all the lengths lie, to a thousandth."""
-    gaps = np.diff(np.unique((1000 * lengths.clip(upper=1e9)).round().astype("int64")))
-    return float(np.gcd.reduce(gaps)) / 1000 or 1.0
-
-
 def _needs_bins(lengths: pd.Series, schema: Schema, *, counted: bool) -> bool:
     """Whether lengths are too finely measured to be bins themselves.
 
@@ -150,7 +145,7 @@ def _needs_bins(lengths: pd.Series, schema: Schema, *, counted: bool) -> bool:
     """
     if not schema.across:
         return lengths.nunique() > _MOST_LENGTHS
-    steps = (lengths.max() - lengths.min()) / _step(lengths)
+    steps = (lengths.max() - lengths.min()) / common_step(lengths)
     return bool(steps >= (_MOST_COUNTED_BINS if counted else _MOST_LENGTHS))
 
 
@@ -191,12 +186,41 @@ def _every_bin(edges: pd.Series, step: float) -> list[float]:
     return list((edges.min() + step * steps).round(9))
 
 
+def _check_steps(fish: pd.DataFrame, axis: str, findings: Findings) -> None:
+    """Report samples whose bins are not their fleet's, which would be given false zeros."""
+    remedy = "Put all of a fleet's fish in the same bins, or give proportions by bin."
+    if "plus" in fish:
+        early = fish["plus"].eq(True) & (fish[axis] < fish.groupby("fleet")[axis].transform("max"))
+        fault = f"a plus group is not the last {axis} of its fleet."
+        findings.problem(fish.index[early], fault, remedy)
+    for _, rows in fish.groupby(["fleet", "year"]):
+        if has_wider_bins(rows[axis], rows["count"].sum(), step := rows["step"].iloc[0]):
+            fault = f"this sample's bins look wider than {step:g}, which is its fleet's step."
+            findings.doubt(rows.index, fault, remedy)
+
+
+def _in_bins(fish: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
+    """Fish with their lengths in bins, and a column ``step`` for the width of each one's bin.
+
+    In a composition, fleets that were measured to different steps keep bins of their own.
+    """
+    _doubt_giants(fish["length"], sheet.findings)
+    widths = bin_widths(fish) if sheet.schema.across else np.ones(len(fish))
+    parts = []
+    for width, rows in fish.groupby(widths):
+        if _needs_bins(rows["length"], sheet.schema, counted="count" in sheet):
+            rows = rows.assign(length=_binned(rows["length"], sheet.findings))
+            width = common_step(rows["length"])
+        parts.append(rows.assign(step=width))
+    return pd.concat(parts).sort_index(kind="stable")
+
+
 def _compositions(fish: pd.DataFrame, keys: list[str], findings: Findings) -> pd.DataFrame:
     """Proportions in every bin from a fleet's youngest or shortest fish to its last."""
     axis = "age" if "age" in keys else "length"
-    cell, step = [axis], _step(fish[axis]) if axis == "length" else 1.0
-    if axis == "length":
-        fish = fish.assign(length=fish["length"].round(9))
+    cell, fish = [axis], fish.assign(**{axis: fish[axis].round(9)})
+    steps = fish.groupby("fleet")["step"].first()
+    _check_steps(fish, axis, findings)
     if "sex" in fish:
         sexes = fish["sex"].map(lambda code: _SEXES.get(squeezed(str(code))))
         if sexes.isin(["female", "male"]).all():
@@ -205,10 +229,11 @@ def _compositions(fish: pd.DataFrame, keys: list[str], findings: Findings) -> pd
             findings.note("Not every fish is coded female or male, so the sexes were combined.")
     sample = [key for key in keys if key not in (axis, "plus")]
     samples = summed(fish, sample, ["count"]).rename(columns={"count": "sample_size"})
-    if len(samples) * (np.ptp(fish[axis].to_numpy()) / step + 1) > limits.TABLE_ROWS:
+    if len(samples) * (np.ptp(fish[axis].to_numpy()) / steps.min() + 1) > limits.TABLE_ROWS:
         raise too_long(findings.source)
-    ages = fish.groupby("fleet")[axis].agg(lambda edges: _every_bin(edges, step))
-    every = samples.reset_index(names="row").join(ages, on="fleet").explode(axis)
+    bins = {fleet: _every_bin(edges, steps[fleet]) for fleet, edges in fish.groupby("fleet")[axis]}
+    every = samples.reset_index(names="row").join(pd.Series(bins, name=axis), on="fleet")
+    every = every.explode(axis)
     if "sex" in cell:
         every = every.merge(pd.DataFrame({"sex": ["female", "male"]}), how="cross")
     counts = summed(fish, [*sample, *cell], ["count"])
@@ -219,7 +244,9 @@ def _compositions(fish: pd.DataFrame, keys: list[str], findings: Findings) -> pd
         findings.problem(fish.index[:1], fault, f"Round each {axis} down to the start of its bin.")
     last = "oldest age" if axis == "age" else "last length"
     findings.note(f"The sample size is the number of fish. Each fleet's {last} is a plus group.")
-    return table.rename_axis(None)
+    plus = fish.loc[fish["plus"].eq(True), "fleet"] if "plus" in fish else ()
+    is_last = table[axis] == table.groupby("fleet")[axis].transform("max")
+    return table.assign(plus=is_last & table["fleet"].isin(plus)).rename_axis(None)
 
 
 def tally(fish: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
@@ -262,10 +289,7 @@ def tally(fish: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
         findings.problem([sheet.header_row], fault, "Fill them in.")
         findings.stop_if_any()
     findings.note(f"{len(fish):,} rows, with {fish['count'].sum():,.0f} fish, were added up.")
-    if "length" in keys and schema.across:
-        _doubt_giants(fish["length"], findings)
-    if "length" in keys and _needs_bins(fish["length"], schema, counted="count" in sheet):
-        fish = fish.assign(length=_binned(fish["length"], findings))
+    fish = _in_bins(fish, sheet) if "length" in keys else fish.assign(step=1.0)
     table = (_compositions if schema.across else _sexes)(fish, keys, findings)
     findings.stop_if_any()
     return table

@@ -5,14 +5,16 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import chain, combinations
 
 import numpy as np
 import pandas as pd
 
 from protogyny.data.reading.findings import Findings, quoted, some
-from protogyny.data.reading.header import Sheet, choice_named, is_remark
+from protogyny.data.reading.header import Sheet, bin_of, choice_named, is_remark
 from protogyny.data.reading.numbers import rough_numbers
 from protogyny.data.schema import Schema
+from protogyny.data.units import UNITS
 
 _SUM = r"(?:grand |sub ?|overall |annual |row )?(?:totals?|tot|sums?|totale|totaal|totalt)"
 _PARTS = r"(?:fleets?|gears?|sectors?|fisheries|years?|ages?|sites?|zones?|areas?|fish)"
@@ -21,6 +23,7 @@ _TOTAL = re.compile(
     rf"|all {_PARTS}(?: combined)?|summe|gesamt|insgesamt|somme|suma|total general|σ|合计|合計|总计"
 )
 _PERHAPS = re.compile(rf"\b(?:{_SUM}|all|combined|overall|pooled|both|mean|average)\b")
+_MOST_PARTS = 10
 _COUNTS = ("count", "immature", "female", "male")
 
 
@@ -95,6 +98,9 @@ class _Rows:
         summed = [c for c in summed if schema[c].highest > 1]
         if not summed and not schema.across and "sample_size" in self.cells:
             summed = ["sample_size"]
+        if schema.across and schema[schema.across].additive:
+            bins = [label for label, text in sheet.unknown.items() if bin_of(text, schema.axis)]
+            summed += [schema.across] if schema.across in sheet else bins
         self.amounts = [sheet.numbers(c) for c in summed] if self.marks else []
         self._groups: dict[tuple[str, ...], dict[tuple[str, ...], list[int]]] = {}
 
@@ -118,6 +124,8 @@ class _Rows:
         label = self.marks[row]
         sure = _is_subtotal(self.cells[label].iat[row])
         if label in self.keys and label != "fleet":
+            if sure and row > self.plain[-1]:
+                return True
             return bool(self.parts(row) and (self._is_typed(label) or sure or self.is_wide))
         if not (sure or label == "fleet"):
             return False
@@ -189,15 +197,45 @@ def warn_of_pooled_zones(frame: pd.DataFrame, schema: Schema, findings: Findings
         findings.warn(frame.index[pooled], fault, "If they are the same fish, remove these rows.")
 
 
-def warn_of_unnamed_total(frame: pd.DataFrame, amount: str, findings: Findings) -> None:
-    """Warn of a fleet that equals all the others together, year after year, whatever its name."""
-    table = frame.pivot_table(index="year", columns="fleet", values=amount)
+def _parts_of(total: pd.Series, others: pd.DataFrame) -> list[str]:
+    """The two or more of ``others`` that add up to ``total``, if any do in enough rows.
+
+    Every subset is tried, so that a subtotal is found too. Rows in which only one part has a
+    value show nothing.
+    """
+    others, values = others[total > 0], total[total > 0].to_numpy()
+    smaller = [name for name in others if (others[name] <= 1.011 * values).all()]
+    sizes = range(len(smaller), 1, -1) if len(smaller) <= _MOST_PARTS else [len(smaller)]
+    sums = others.sum().to_dict()
+    for names in chain([list(others)], *(combinations(smaller, size) for size in sizes)):
+        if not math.isclose(sum(sums[name] for name in names), values.sum(), rel_tol=0.011):
+            continue
+        parts = others[list(names)].to_numpy()
+        shared = (parts > 0).sum(axis=1) > 1
+        error = np.abs(parts.sum(axis=1) - values).sum() / (values.sum() or 1)
+        is_exact = shared.sum() == len(total) and error < 1e-9
+        is_copy = max(sums[name] for name in names) > 0.99 * values.sum()
+        if is_exact or (shared.sum() > 2 and error < 0.011 and not is_copy):
+            return list(names)
+    return []
+
+
+def warn_of_unnamed_total(frame: pd.DataFrame, schema: Schema, findings: Findings) -> None:
+    """Warn of a fleet that equals others together, row after row, whatever its name."""
+    amounts = [column.name for column in schema.columns if column.additive]
+    if not amounts or "fleet" not in schema.key or frame["fleet"].nunique() < 3:
+        return
+    keys = [key for key in schema.key if key != "fleet"]
+    if amount := schema.unit_applies_to:
+        kinds, factors = zip(*(UNITS[unit] for unit in frame["unit"]), strict=True)
+        frame, keys = frame.assign(unit=kinds, **{amount: frame[amount] * factors}), [*keys, "unit"]
+    long = frame.melt([*keys, "fleet"], amounts)
+    table = long.pivot_table("value", [*keys, "variable"], "fleet", "sum", fill_value=0)
     for fleet in table:
-        others = table.drop(columns=fleet)
-        rows = (table[fleet] > 0) & ((others > 0).sum(axis=1) > 1)
-        if rows.sum() > 2 and _agree(table.loc[rows, fleet].to_numpy(), others[rows].sum(axis=1)):
+        if parts := _parts_of(table[fleet], table.drop(columns=fleet)):
             findings.warn(
                 frame.index[frame["fleet"] == fleet],
-                f"the {amount} of {quoted(fleet)} equals that of all the other fleets together.",
+                f"the fleet {quoted(fleet)} equals {some(map(quoted, parts))} together, which "
+                "would count fish twice.",
                 "If it is their total, remove it.",
             )

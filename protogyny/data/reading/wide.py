@@ -94,6 +94,9 @@ def _stack(sheet: Sheet, axis: str, value: str) -> None:
         fault = f"the {axis}s' headings give a scale, {quoted(scaled[0])}, which was not applied."
         report = findings.problem if schema.has(value) and schema[value].unit else findings.doubt
         report([sheet.header_row], fault, "Give the values themselves.")
+    # Other words in the brackets speak of the whole table, as a title does.
+    words = (f"({part})" for part in dict.fromkeys(brackets) if part not in scaled)
+    sheet.remarks[sheet.header_row] = " ".join(words)
     units = (*(heading.unit for heading in bins.values()), *filter(millimetres_in, brackets))
     sheet.headings[axis] = Heading(axis, axis, unit=next(filter(None, units), ""))
     sheet.headings[value] = Heading(value, value, any("%" in text for text in written))
