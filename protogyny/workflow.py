@@ -1,5 +1,6 @@
 """The verb ``run``: fit, forecast and report, saving each step as it finishes."""
 
+import shutil
 from collections.abc import Callable
 from concurrent.futures import Executor
 from contextlib import suppress
@@ -11,16 +12,19 @@ from protogyny._support.errors import InputError, refuse
 from protogyny._support.files import FIT, FORECAST, REPLACE, protect, remove
 from protogyny._support.locks import locked
 from protogyny._support.progress import say, warn
+from protogyny._support.report_files import PAGE, files_of_report, protect_report
 from protogyny.advice import result as forecasts
 from protogyny.advice.forecasting import forecast
 from protogyny.inference import result as fits
 from protogyny.inference.fitting import fit
 from protogyny.inference.methods import chosen_method
 from protogyny.reports.brief import in_brief
-from protogyny.reports.folder import PAGE, SUMMARY, UNFINISHED, protect_report, remove_report
 from protogyny.reports.page import report
 from protogyny.study import record
 from protogyny.study.study import Study
+
+UNFINISHED = ".unfinished"
+"""The folder in which a run works while earlier results stand, until it can replace them all."""
 
 
 def _saved_fit(
@@ -34,13 +38,36 @@ def _saved_fit(
     return replace(saved, study=study)
 
 
-def _unfinished_fit(folder: Path, study: Study, method: str, seed: int) -> fits.Fit | None:
+def _unfinished_fit(
+    folder: Path, study: Study, method: str, seed: int, simulator: Callable | None
+) -> fits.Fit | None:
     """The fit that this same forced run saved before it was stopped, if there is one."""
-    with suppress(OSError, InputError):
-        identity = (folder / UNFINISHED).read_text(encoding="utf-8")
-        if (saved := _saved_fit(folder, study, method, seed, None)).identity == identity:
-            return saved
+    with suppress(InputError):
+        return _saved_fit(folder / UNFINISHED, study, method, seed, simulator)
     return None
+
+
+def _saved_forecast(folder: Path, fitted: fits.Fit, seed: int) -> forecasts.Forecast:
+    """The folder's forecast, which must be the one that is asked for."""
+    saved = forecasts.load_forecast(folder)
+    if saved.identity != forecasts.forecast_digest(fitted, fitted.study, seed):
+        raise refuse(folder / FORECAST, "holds another forecast.", REPLACE)
+    return saved
+
+
+def _discard_unfinished(folder: Path) -> None:
+    if (unfinished := folder / UNFINISHED).is_dir():
+        shutil.rmtree(unfinished, ignore_errors=True)
+    else:
+        remove(unfinished)
+
+
+def _replace_results(folder: Path) -> None:
+    """Put a finished run's files in place of the earlier ones, the fit first and the page last."""
+    work = folder / UNFINISHED
+    ready = [work / FIT, work / FORECAST, *reversed(files_of_report(work))]
+    outdated = [*files_of_report(folder), folder / FORECAST]
+    files.put_in_place({folder / path.relative_to(work): path for path in ready}, outdated)
 
 
 def run(
@@ -64,43 +91,43 @@ def run(
         seed: For both the fit and the forecast.
         simulator: As for ``fit``.
         executor: Where ABC's chains and the forecast's blocks of draws run.
-        force: Replace the folder's earlier results.
+        force: Replace the folder's earlier results, once the new ones are complete.
 
     Examples:
         >>> saved = fit.save("resumed")  # So that the run has no need to fit.
         >>> protogyny.run(study, "resumed", method="laplace", seed=1).name
         'report.html'
     """
-    method, fitted = chosen_method(study, method).name, None
+    method = chosen_method(study, method).name
     with locked(out) as folder:
-        fit_file, forecast_file = folder / FIT, folder / FORECAST
+        code_may_have_changed = force and (simulator or study.parts)
+        fitted = None
+        if not code_may_have_changed:
+            fitted = _unfinished_fit(folder, study, method, seed, simulator)
+        earlier = (folder / FIT).exists() or (folder / FORECAST).exists() or files_of_report(folder)
+        replacing = bool(fitted or (force and earlier))
+        work, force = folder / UNFINISHED if replacing else folder, force or replacing
         protect_report(folder, force=force)
-        if fit_file.exists() and not force:
+        if (folder / FIT).exists() and not force:
             fitted = _saved_fit(folder, study, method, seed, simulator)
-        elif force and not (simulator or study.parts):  # The user's own code may have changed.
-            fitted = _unfinished_fit(folder, study, method, seed)
         if fitted:
-            say(f"Going on from {fit_file}. {fitted.convergence.verdict}")
+            say(f"Going on from {work / FIT}. {fitted.convergence.verdict}")
         else:
-            protect([forecast_file], force=force)
+            protect([folder / FORECAST], force=force)
             files.writable_folder(folder)
             fitted = fit(study, method=method, seed=seed, simulator=simulator, executor=executor)
-            # Earlier results stay until there is a new fit, and never stand beside it.
-            remove_report(folder)
-            for name in (PAGE, SUMMARY, FORECAST):
-                remove(folder / name)
-            if force:
-                files.write_text(folder / UNFINISHED, fitted.identity)
-            fitted.save(fit_file, force=force)
-        if forecast_file.exists() and not force:
-            future = forecasts.load_forecast(forecast_file)
-            if future.data.attrs["digest"] != forecasts.forecast_digest(fitted, study, seed):
-                raise refuse(forecast_file, "holds another forecast.", REPLACE)
+            _discard_unfinished(folder)
+            fitted.save(work / FIT)
+        if (folder / FORECAST).exists() and not force:
+            future = _saved_forecast(folder, fitted, seed)
         else:
             future = forecast(fitted, study=study, executor=executor)
-            future.save(forecast_file, force=force)
-        page = report(fitted, future, out=folder, force=force)
+            future.save(work / FORECAST, force=force)
+        report(fitted, future, out=work, force=force)
+        if replacing:
+            _replace_results(folder)
+        _discard_unfinished(folder)
     say(in_brief(future))
     if not fitted.convergence:
         warn(fitted.convergence.verdict)
-    return page
+    return folder / PAGE

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,7 +17,7 @@ import pytest
 import protogyny
 from protogyny import workflow
 from protogyny._support.errors import InputError, Problem
-from protogyny.reports.folder import write_report
+from protogyny._support.report_files import write_report
 
 LAPLACE = "--method", "laplace", "--seed", "1"
 
@@ -142,7 +143,7 @@ def names(folder):
 
 
 @pytest.mark.parametrize("again", [[], ["--force"]], ids=["plain", "forced"])
-def test_a_forced_run_that_stops_after_its_fit_leaves_nothing_stale_and_goes_on(
+def test_a_forced_run_that_stops_after_its_fit_leaves_the_earlier_results_and_goes_on(
     command, small_study, other_fit, small_forecast, finished, monkeypatch, again
 ):
     run, before = ("run", small_study.source, "--out", finished, *LAPLACE), contents(finished)
@@ -153,7 +154,8 @@ def test_a_forced_run_that_stops_after_its_fit_leaves_nothing_stale_and_goes_on(
     monkeypatch.setattr(workflow, "fit", lambda *_, **__: other_fit)
     monkeypatch.setattr(workflow, "forecast", stop)
     assert command(*run, "--force")[0] == 2
-    assert names(finished) == {"fit.nc", "mine.csv", ".unfinished"}
+    assert contents(finished).keys() - before.keys() == {Path(".unfinished/fit.nc")}
+    assert contents(finished).items() >= before.items()
 
     def report(fit, forecast, *, out, force):
         return write_report(out, fit.identity, {"converged": False}, {}, force=force)
@@ -163,7 +165,9 @@ def test_a_forced_run_that_stops_after_its_fit_leaves_nothing_stale_and_goes_on(
     monkeypatch.setattr(workflow, "report", report)
     assert command(*run, "--force", "--set", "priors.theta=9")[0] == 2, "another study is refitted"
     assert command(*run, *again)[0] == 0
-    assert (finished / "report.html").read_text() == other_fit.identity
+    assert (finished / "report.html").read_text().startswith(other_fit.identity)
+    assert protogyny.load_fit(finished).identity == other_fit.identity
+    assert not (finished / ".unfinished").exists()
     assert names(finished) == {"fit.nc", "forecast.nc", "report.html", "summary.json", "mine.csv"}
     assert command(*run, "--force")[0] == 2, "a finished run is refitted"
 
@@ -179,6 +183,54 @@ def test_a_forced_step_removes_what_was_made_from_the_earlier_one(
         monkeypatch.setattr(protogyny, "fit", lambda *_, result=result, **__: result)
         assert command(*fit)[0] == 0
         assert names(finished) == {"fit.nc", "mine.csv", *kept}
+
+
+@contextmanager
+def files_limited_to(size):
+    """As ``ulimit -f``: a write beyond this many bytes fails."""
+    resource = pytest.importorskip("resource")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+
+@pytest.mark.parametrize("verb", ["run", "fit", "forecast", "report"])
+def test_a_write_that_fails_is_told_in_a_line_and_leaves_the_results_whole(
+    command, small_study, other_fit, small_forecast, finished, monkeypatch, verb
+):
+    for module in (protogyny, workflow):
+        monkeypatch.setattr(module, "fit", lambda *_, **__: other_fit)
+        monkeypatch.setattr(module, "forecast", lambda *_, **__: small_forecast)
+    where = (small_study.source, "--out", finished) if verb in ("run", "fit") else (finished,)
+    before = contents(finished)
+    with files_limited_to(100_000):
+        status, _, message = command(verb, *where, "--force")
+    assert status == 2
+    assert "cannot be written (File too large)" in message.splitlines()[-1]
+    assert contents(finished) == before
+
+
+def test_a_report_that_lost_its_summary_still_goes_with_its_forecast(
+    command, small_forecast, finished, monkeypatch
+):
+    (finished / "summary.json").unlink()
+    monkeypatch.setattr(protogyny, "forecast", lambda *_, **__: small_forecast)
+    assert command("forecast", finished, "--force")[0] == 0
+    assert names(finished) == {"fit.nc", "forecast.nc", "mine.csv"}
+
+
+def test_saving_in_python_removes_only_a_report_of_other_results(small_fit, other_fit, finished):
+    before = names(finished)
+    small_fit.save(finished, force=True)
+    assert names(finished) == before
+    other_fit.save(finished, force=True)
+    assert names(finished) == {"fit.nc", "forecast.nc", "mine.csv"}
+    (finished / "report.html").write_text("my own page")
+    small_fit.save(finished, force=True)
+    assert (finished / "report.html").read_text() == "my own page"
 
 
 def start(*arguments, before=""):
@@ -226,9 +278,8 @@ def test_a_run_killed_at_each_step_ends_with_the_numbers_of_separate_steps(
         process = start(*run, *LAPLACE, before=killed_when_saving(name))
         message = process.communicate()[1]
         assert process.returncode == -signal.SIGKILL, message
-        assert [path.name.split(".")[1] for path in tmp_path.rglob(".*.partial")] == [
-            Path(name).stem
-        ]
+        assert Path(name).stem in [path.name.split(".")[1] for path in tmp_path.rglob(".*.partial")]
+        assert not (tmp_path / "report.html").exists()
     last = start(*run, *LAPLACE)
     assert "Going on from" in last.communicate()[1]
     assert last.returncode == 0

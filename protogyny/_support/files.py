@@ -14,6 +14,8 @@ FIT, FORECAST = "fit.nc", "forecast.nc"
 """The names of results in a folder."""
 REPLACE = "Choose another folder, or pass --force (force=True in Python) to replace it."
 
+type Content = str | bytes | memoryview
+
 
 def writable_folder(folder: str | Path) -> Path:
     """Create ``folder`` if need be, and prove that a file can be written in it."""
@@ -37,26 +39,55 @@ def protect(paths: Iterable[Path], *, force: bool) -> None:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a scratch path that becomes ``path`` only if the block finishes."""
-    scratch = path.with_name(f".{path.name}.{os.getpid()}.partial")
+def _refusing_failure(path: Path) -> Iterator[None]:
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        # A process that was killed outright had no chance to remove its own.
-        for left in path.parent.glob(f".{glob.escape(path.name)}.[0-9]*.partial"):
-            left.unlink(missing_ok=True)
-        yield scratch
-        with scratch.open("rb+") as written:
-            os.fsync(written.fileno())
-        scratch.replace(path)
+        yield
     except OSError as error:
-        reason = error.strerror or error
-        raise refuse(
-            path, f"cannot be written ({reason}).", "Free some space or choose another folder."
-        ) from error
+        fault = f"cannot be written ({error.strerror or error})."
+        raise refuse(path, fault, "Free some space or choose another folder.") from error
+
+
+def _write_scratch(path: Path, scratch: Path, content: Content) -> None:
+    """Write to disk, under the name ``scratch``, what is to become ``path``."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    # A process that was killed outright had no chance to remove its own.
+    for left in path.parent.glob(f".{glob.escape(path.name)}.[0-9]*.partial"):
+        left.unlink(missing_ok=True)
+    with scratch.open("wb") as file:
+        file.write(content.encode() if isinstance(content, str) else content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def put_in_place(moves: Mapping[Path, Path], outdated: Iterable[Path] = ()) -> None:
+    """Remove the ``outdated`` files, then move each file that is ready to its path, in order.
+
+    ``moves`` holds the ready file for each path. No step needs space on the disk.
+    """
+    for path in moves:
+        if path.is_dir():
+            raise refuse(path, "is a folder, where a file must go.", "Move or rename it.")
+        with _refusing_failure(path):
+            path.parent.mkdir(exist_ok=True)
+    for path in outdated:
+        remove(path)
+    for path, ready in moves.items():
+        with _refusing_failure(path):
+            ready.replace(path)
+
+
+def write_together(contents: Mapping[Path, Content], outdated: Iterable[Path] = ()) -> None:
+    """Write several files and remove ``outdated`` ones. If any write fails, nothing changes."""
+    scratch = {path: path.with_name(f".{path.name}.{os.getpid()}.partial") for path in contents}
+    try:
+        for path, content in contents.items():
+            with _refusing_failure(path):
+                _write_scratch(path, scratch[path], content)
+        put_in_place(scratch, outdated)
     finally:
-        with suppress(OSError):
-            scratch.unlink()
+        for left in scratch.values():
+            with suppress(OSError):
+                left.unlink()
 
 
 def remove(path: Path) -> None:
@@ -68,16 +99,9 @@ def remove(path: Path) -> None:
         raise refuse(path, fault, "Close or move it, or choose another folder.") from error
 
 
-def write_text(path: Path, text: str) -> None:
-    """Write UTF-8 text, whole or not at all."""
-    with replacing(path) as scratch:
-        scratch.write_text(text, encoding="utf-8", newline="\n")
-
-
 def write_folder(folder: str | Path, files: Mapping[str, str], *, force: bool) -> Path:
     """Write text files by name. If one is in the way, none is written."""
     with locked(writable_folder(folder)) as path:
         protect((path / name for name in files), force=force)
-        for name, text in files.items():
-            write_text(path / name, text)
+        write_together({path / name: text for name, text in files.items()})
     return path

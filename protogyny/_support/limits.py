@@ -9,6 +9,8 @@ R_PARTS = 50_000
 """The vectors, lists and entries of lists in an R object written as text."""
 R_NESTING = 30
 RESULT_BYTES = 8_000_000_000
+CACHE_BYTES = 500_000_000
+"""Of compiled code. Beyond this, what was used longest ago is dropped."""
 TABLE_ROWS = 1_000_000
 TABLE_COLUMNS = 1_000
 YEARS = 500

@@ -7,7 +7,6 @@ import xarray as xr
 
 from protogyny._support import limits
 from protogyny._support.errors import InputError, refuse
-from protogyny._support.files import replacing
 
 FORMAT = 2
 _CHUNK = 100_000
@@ -39,8 +38,11 @@ def _encoding(array: xr.DataArray) -> dict[str, object]:
     return {"fletcher32": True, **packed}
 
 
-def write_tree(tree: xr.DataTree, path: Path) -> None:
-    """Write a result whole or not at all, with a checksum on each array of numbers."""
+def to_bytes(tree: xr.DataTree) -> memoryview:
+    """A result as a file's contents, with a checksum on each array of numbers.
+
+    The file is made in memory, because HDF5 can crash the process when a write to disk fails.
+    """
     encoding = {
         node.path: {
             name: _encoding(array)
@@ -49,8 +51,7 @@ def write_tree(tree: xr.DataTree, path: Path) -> None:
         }
         for node in tree.subtree
     }
-    with replacing(path) as scratch:
-        tree.to_netcdf(scratch, engine="h5netcdf", encoding=encoding)
+    return tree.to_netcdf(engine="h5netcdf", encoding=encoding)
 
 
 def damaged(path: Path, kind: str) -> InputError:

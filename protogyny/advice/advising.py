@@ -12,6 +12,7 @@ from protogyny.advice import catch_limits, tables, value_of_information
 from protogyny.advice.alternatives import Alternative
 from protogyny.advice.gaps import gaps
 from protogyny.advice.grid import GRID, ProjectionGrid, judged
+from protogyny.advice.plausibility import why_withheld
 from protogyny.advice.rebuilding import RebuildingTimes
 from protogyny.advice.records import Advice, Rebuilding
 from protogyny.advice.search import FSearch
@@ -73,6 +74,7 @@ def advise(
         compared_reserve=grid.pair[1],
         limits_basis=catch_limits.basis(status, advised, limits),
         missing=gaps(times),
+        withheld=why_withheld(status),
     )
     utility = value_of_information.utility_of_f(existing, advised)
     return advice, {

@@ -66,12 +66,12 @@ def _step(
 def _official(replay: Replay, status: StockStatus) -> _Row:
     """The assessment's own row. Its figures are those of MSY, so a study with a proxy has none."""
     keys, last = replay.study.settings.assessment, replay.history.iloc[-1]
-    points = replay.reference_points["official"] * (np.nan if status.proxy else 1)
+    points = replay.reference_points["official"] * (np.nan if status.summary.proxy else 1)
     return {
         "step": OFFICIAL,
         **points.to_dict(),
         "biomass_ratio": last["official_spawning_biomass"] / points["spawning_biomass_msy"],
-        "f_ratio": np.nan if status.proxy or keys.f_ratio is None else keys.f_ratio,
+        "f_ratio": np.nan if status.summary.proxy or keys.f_ratio is None else keys.f_ratio,
         "male_fraction": last["official_male_fraction"],
         "spawning_unit": keys.spawning_unit,
     }

@@ -11,11 +11,13 @@ import xarray as xr
 
 from protogyny._support import netcdf
 from protogyny._support.executors import in_background
+from protogyny._support.progress import warn
 from protogyny._support.seeds import checked_seed
 from protogyny.advice import storage
 from protogyny.advice.advising import advise
 from protogyny.advice.alternatives import alternatives_for
 from protogyny.advice.bridge import bridge
+from protogyny.advice.gaps import interim_shortfalls
 from protogyny.advice.grid import GRID, ProjectionGrid
 from protogyny.advice.rebuilding import RebuildingTimes, with_no_fishing
 from protogyny.advice.reference_points import Targets, reference_points_of, under_existing_reserves
@@ -150,6 +152,9 @@ def forecast(
         groups = _projected_groups(judged, times, variants, parameters, workers)
         steps, warnings = bridging.result()
 
+    for shortfall in interim_shortfalls(study, times.landings):
+        warn(shortfall)
+        warnings += (shortfall,)
     tables = {"status_by_year": times.status.by_year(*_past(fit, chosen))}
     groups |= storage.table_groups(tables if steps is None else tables | {"bridge": steps})
     groups["targets"] = times.status.group()

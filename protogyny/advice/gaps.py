@@ -7,8 +7,9 @@ import numpy as np
 from protogyny.advice.rebuilding import RebuildingTimes
 from protogyny.advice.status import StockStatus
 from protogyny.forecasts.goals import NO_FISH, goals_for_f
+from protogyny.forecasts.measures.catch_limit import HIGHEST_F
 from protogyny.forecasts.projections import projection_kind
-from protogyny.forecasts.years import OUTCOMES
+from protogyny.study.study import Study
 
 _NOTABLE = 0.05
 
@@ -39,6 +40,12 @@ def _of_the_targets(status: StockStatus) -> Iterator[str]:
             f"{status.proxy:.0%}. Their target is that share of the unfished biomass, and their "
             "limit on F is the highest that was tried."
         )
+    if status.share_at_own_msy > _NOTABLE:
+        yield (
+            f"In {status.share_at_own_msy:.0%} of draws, fishing to a spawning potential ratio of "
+            f"{status.proxy:.0%} would collapse the stock. Their target and limit on F are those "
+            "of MSY."
+        )
     if (gone := (points.unfished_biomass <= NO_FISH).mean()) > _NOTABLE:
         yield (
             f"In {gone:.0%} of draws the stock dies out even unfished, so it has no target. They "
@@ -46,17 +53,24 @@ def _of_the_targets(status: StockStatus) -> Iterator[str]:
         )
 
 
-def _of_the_interim(times: RebuildingTimes) -> Iterator[str]:
-    study = times.status.study
-    landed = times.no_fishing[:, :, OUTCOMES.index("yield")]
-    for number, tonnes in enumerate(study.settings.forecast.interim_yield):
-        if (short := (landed[:, number] < 0.999 * tonnes).mean()) > _NOTABLE:
+def interim_shortfalls(study: Study, landed: np.ndarray) -> Iterator[str]:
+    """A sentence on each interim yield that over 5% of draws cannot land.
+
+    ``landed`` is tonnes by ``[draw, year]``, from the first year of the forecast.
+    """
+    for number, tonnes in enumerate(study.settings.forecast.interim_yield[: landed.shape[1]]):
+        short = landed[landed[:, number] < 0.999 * tonnes, number]
+        if len(short) > _NOTABLE * len(landed):
+            where = f"In {len(short) / len(landed):.0%} of draws the" if len(landed) > 1 else "The"
             yield (
-                f"In {short:.0%} of draws the stock cannot give the interim yield of {tonnes:,g} t "
-                f"in {study.years[-1] + 1 + number}, and less is landed."
+                f"{where} stock cannot give the interim yield of {tonnes:,g} t in "
+                f"{study.years[-1] + 1 + number}. Fishing stops rising at F = {HIGHEST_F:g}, and "
+                f"lands about {np.median(short):,.1f} t. Check forecast.interim_yield, which is "
+                "in tonnes."
             )
 
 
 def gaps(times: RebuildingTimes) -> tuple[str, ...]:
     """A sentence on each part of the advice that is missing or rests on few draws."""
-    return (*_of_the_simulator(times), *_of_the_targets(times.status), *_of_the_interim(times))
+    shortfalls = interim_shortfalls(times.status.study, times.landings)
+    return (*_of_the_simulator(times), *_of_the_targets(times.status), *shortfalls)

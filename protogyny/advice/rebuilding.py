@@ -44,6 +44,11 @@ class RebuildingTimes:
             "relative_yield": series["yield"],
         }
 
+    @property
+    def landings(self) -> np.ndarray:
+        """Tonnes by ``[draw, year]``. They are those of the years before management."""
+        return self.no_fishing[:, :, OUTCOMES.index("yield")]
+
     def _first_year(self, happened: np.ndarray, probability: float) -> int | None:
         likely = happened.mean(axis=1) >= probability
         return start_year(self.status.study) + int(likely.argmax()) if likely.any() else None

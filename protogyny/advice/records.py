@@ -36,7 +36,10 @@ class Status:
     proxy: float | None
     """The spawning potential ratio that stands for MSY, or None for MSY itself."""
     proxy_is_fallback: bool
-    """Whether the proxy is used only because MSY has no interior maximum."""
+    """Whether that is not what the study asked for.
+
+    MSY may have no interior maximum, or the study's proxy may collapse the stock.
+    """
     limit: float
 
 
@@ -112,6 +115,8 @@ class Advice:
     """Sentences on the F that the catch limits rest on."""
     missing: tuple[str, ...]
     """Sentences on the parts that cannot be given, and why."""
+    withheld: str = ""
+    """Why the recommendation and the catch limits must not be used, if they must not."""
 
     def to_json(self) -> str:
         """The record as text, for a result file."""

@@ -10,6 +10,7 @@ import pandas as pd
 
 from protogyny._support import limits
 from protogyny._support.errors import InputError, refuse
+from protogyny.advice.gaps import interim_shortfalls
 from protogyny.advice.reference_points import f_msy, targets_at
 from protogyny.forecasts.measures import FishingMortality, Measure
 from protogyny.forecasts.projections.engine import EngineProjection
@@ -79,12 +80,18 @@ class Replay:
             "sex change. Run protogyny replay to see where."
         )
 
+    @property
+    def shortfalls(self) -> list[str]:
+        """A sentence on each interim yield that the stock cannot give."""
+        return list(interim_shortfalls(self.study, self.projection["yield"].to_numpy()[None]))
+
     def as_json(self) -> dict[str, Any]:
         """Our figures alone, as ``protogyny replay --json`` prints them."""
         return {
             "history": self.history[["year", *_SERIES]].to_dict("records"),
             "reference_points": self.reference_points["ours"].to_dict(),
             "projection": self.projection.to_dict("records"),
+            "shortfalls": self.shortfalls,
         }
 
 

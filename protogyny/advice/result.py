@@ -51,6 +51,11 @@ class Forecast:
             self._tables[make] = make(self.study, self.data)
         return self._tables[make].copy()
 
+    @property
+    def identity(self) -> str:
+        """A short name for these very results, by which a report knows its forecast."""
+        return self.data.attrs["digest"]
+
     @cached_property
     def answer(self) -> Advice | None:
         """The stock's status, its rebuilding, and the highest F that meets the goals.
@@ -301,15 +306,14 @@ class Forecast:
 
         Args:
             path: A folder, or a file whose name ends in ``.nc``.
-            force: Replace an earlier file.
+            force: Replace an earlier file, and remove a report that describes that one.
 
         Examples:
             >>> forecast.save("saved").name
             'forecast.nc'
         """
-        return record.save_result(
-            self.study, self.data, netcdf.file_in(path, files.FORECAST), force=force
-        )
+        file = netcdf.file_in(path, files.FORECAST)
+        return record.save_result(self.study, self.data, file, self.identity, force=force)
 
     def __repr__(self) -> str:
         sizes = self.data.sizes

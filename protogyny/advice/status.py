@@ -15,6 +15,7 @@ from protogyny.study.study import Study
 
 _MOST_WITHOUT_A_PEAK = 0.05
 """The share of draws beyond which F_MSY's 90% interval would end at the edge of its search."""
+_NEARLY_ALL = 0.95
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,13 @@ class StockStatus:
         without_a_peak = ~points.has_peak & (points.unfished_biomass > NO_FISH)
         fallback = FALLBACK_SPR if without_a_peak.mean() > _MOST_WITHOUT_A_PEAK else None
         return self.study.settings.status.spr or fallback
+
+    @property
+    def share_at_own_msy(self) -> float:
+        """The share of draws that a proxy would collapse, and that keep their own MSY instead."""
+        points = self.reference_points
+        at_msy = points.has_peak & (points.at_proxy.f_limit == points.at_msy.f_limit)
+        return float(at_msy.mean()) if self.proxy else 0.0
 
     def targets_of(self, points: ReferencePoints) -> Targets:
         """The targets of these or other draws, on the basis that the whole posterior chose."""
@@ -77,13 +85,14 @@ class StockStatus:
     def summary(self) -> Status:
         """The ratios' intervals, and the probabilities of being overfished and of overfishing."""
         settings, (biomass, f) = self.study.settings.status, self.ratios.values()
+        proxy = None if self.share_at_own_msy > _NEARLY_ALL else self.proxy
         return Status(
             biomass_ratio=Interval.of(biomass),
             f_ratio=Interval.of(f),
             overfished=float((biomass < settings.overfished).mean()),
             overfishing=float((f > 1).mean()),
-            proxy=self.proxy,
-            proxy_is_fallback=self.proxy != settings.spr,
+            proxy=proxy,
+            proxy_is_fallback=proxy != settings.spr,
             limit=settings.overfished,
         )
 

@@ -8,9 +8,10 @@ import typer
 
 import protogyny
 from protogyny._support.errors import InputError
-from protogyny._support.files import FIT, FORECAST, protect, remove, writable_folder
+from protogyny._support.files import FIT, FORECAST, protect, writable_folder, write_together
 from protogyny._support.locks import locked
 from protogyny._support.progress import say, warn
+from protogyny._support.report_files import PAGE, files_of_report
 from protogyny.cli.options import (
     Changes,
     Force,
@@ -25,7 +26,6 @@ from protogyny.cli.options import (
     load,
     typed,
 )
-from protogyny.reports.folder import PAGE, remove_report
 
 
 def run(
@@ -52,6 +52,13 @@ def _outdated_forecast(folder: Path, fitted: "protogyny.Fit") -> bool:
     return False
 
 
+def _save(result: "protogyny.Fit | protogyny.Forecast", path: Path, outdated: list[Path]) -> None:
+    """Write a result. The ``outdated`` files are removed only once it is safely on the disk."""
+    from protogyny.study.record import result_bytes
+
+    write_together({path: result_bytes(result.study, result.data)}, outdated)
+
+
 def fit(
     study: Study,
     out: Out,
@@ -68,13 +75,11 @@ def fit(
         protect([writable_folder(out) / FIT], force=force)
         with chosen(scheduler, workers) as executor:
             fitted = protogyny.fit(loaded, method=method, seed=seed, executor=executor)
-        if force:
-            remove_report(out)
-            if _outdated_forecast(out, fitted):
-                remove(out / FORECAST)
-        elif _outdated_forecast(out, fitted) or (out / PAGE).exists():
+        other_forecast = [out / FORECAST] if _outdated_forecast(out, fitted) else []
+        if not force and (other_forecast or (out / PAGE).exists()):
             warn(f"the other results in {out} are not from this fit. Make them again with --force.")
-        print(fitted.save(out, force=force))
+        _save(fitted, out / FIT, [*files_of_report(out), *other_forecast] if force else [])
+        print(out / FIT)
     if not fitted.convergence:
         warn("the fit that was saved has not converged.")
 
@@ -100,13 +105,11 @@ def forecast(
             made = protogyny.forecast(
                 fitted, seed=seed, study=edited, changes=typed(changes), executor=executor
             )
-        if force:
-            remove_report(folder)
-        path = made.save(folder, force=force)
+        _save(made, folder / FORECAST, files_of_report(folder) if force else [])
     say(in_brief(made))
     if not fitted.convergence:
         warn(fitted.convergence.verdict)
-    print(path)
+    print(folder / FORECAST)
 
 
 def report(folder: Results, force: Force = False) -> None:

@@ -73,8 +73,8 @@ def replay(
             print(table.to_string(index=False, float_format=look, na_rep="-"), end="\n\n")
         if not replayed.misses:
             print(replayed.verdict)
-    if replayed.misses:
-        warn(replayed.verdict)
+    for warning in [replayed.verdict] * replayed.misses + replayed.shortfalls:
+        warn(warning)
 
 
 def bam(file: Path, out: Out, history: History = "estimated", force: Force = False) -> None:

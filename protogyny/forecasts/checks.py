@@ -107,8 +107,24 @@ def _interim_problems(study: Study, listed: list[ResolvedScenario]) -> Iterator[
         yield Problem(f"{study.source}, goals.year", fault, "Make it later.")
 
 
+def _future_reserve(study: Study) -> Iterator[Problem]:
+    """A problem if ``[reserve]`` is not yet in place when the forecast begins."""
+    reserve, first = study.settings.reserve, int(study.years[-1]) + 1
+    if reserve.share and (reserve.since or first) > first:
+        fault = f"{reserve.since} is after the forecast begins, in {first}, but this section is "
+        remedy = (
+            f"Remove [reserve], and give [[scenarios]] with reserve = {reserve.share:g} and "
+            f"start_year = {reserve.since}"
+        )
+        if (years := reserve.since - first + 1) > _years(study):  # type: ignore[operator]
+            remedy += f", with forecast.years = {years} or more"
+        place = f"{study.source}, reserve.since"
+        yield Problem(place, f"{fault}for reserves that exist already.", f"{remedy}.")
+
+
 def scenario_problems(study: Study) -> Iterator[Problem]:
     """What stops the study's forecast from being made."""
+    yield from _future_reserve(study)
     plan, goals = study.settings.forecast, study.settings.goals
     place = f"{study.source}, {'scenarios' if study.settings.scenarios else 'forecast'}"
     combinations = len(plan.reserves) * len(plan.efforts) * len(plan.rates)

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from threadpoolctl import threadpool_limits
 
 from protogyny._support.errors import refuse
-from protogyny._support.progress import say
+from protogyny._support.progress import say, warn
 from protogyny._support.seeds import checked_seed
+from protogyny.inference.checks.scale import absurd_scale
 from protogyny.inference.methods import chosen_method
 from protogyny.inference.result import Fit
 from protogyny.model.histories import history_of
@@ -63,6 +65,9 @@ def fit(
         )
     with threadpool_limits(1):
         data = chosen.fit(history_of(study, simulator), seed, model, executor)
+    if absurd := absurd_scale(study, data["posterior"]["spawning_biomass"].to_numpy()):
+        warn(absurd)
+        study = replace(study, warnings=(absurd, *study.warnings))
     result = Fit(study, data, simulator=simulator)
     say(result.convergence.verdict)
     return result

@@ -100,15 +100,14 @@ class Fit:
 
         Args:
             path: A folder, or a file whose name ends in ``.nc``.
-            force: Replace an earlier file.
+            force: Replace an earlier file, and remove a report that describes that one.
 
         Examples:
             >>> fit.save("saved").name
             'fit.nc'
         """
-        return record.save_result(
-            self.study, self.data, netcdf.file_in(path, files.FIT), force=force
-        )
+        file = netcdf.file_in(path, files.FIT)
+        return record.save_result(self.study, self.data, file, self.identity, force=force)
 
     def __repr__(self) -> str:
         return (

@@ -8,12 +8,12 @@ from protogyny._support.errors import refuse
 from protogyny._support.files import writable_folder
 from protogyny._support.locks import locks_out
 from protogyny._support.progress import progress
+from protogyny._support.report_files import protect_report, write_report
 from protogyny.advice.result import Forecast
 from protogyny.data.writer import csv_text
 from protogyny.inference.result import Fit
 from protogyny.reports.brief import make_brief
 from protogyny.reports.content import Section
-from protogyny.reports.folder import protect_report, write_report
 from protogyny.reports.html import render, script
 from protogyny.reports.images import drawn_in_background
 from protogyny.reports.sliders import sliders
@@ -96,4 +96,5 @@ def report(
         sections=[section for section in sections if section.blocks],
         script=script("report.js"),
     )
-    return write_report(folder, page, numbers, tables, force=force)
+    described = [fit.identity, forecast.identity] if forecast else [fit.identity]
+    return write_report(folder, page, numbers, tables, force=force, describes=described)

@@ -12,8 +12,9 @@ import xarray as xr
 from frozendict import frozendict
 
 from protogyny._support import netcdf
-from protogyny._support.files import FIT, FORECAST, protect, writable_folder
+from protogyny._support.files import FIT, FORECAST, protect, writable_folder, write_together
 from protogyny._support.locks import locked
+from protogyny._support.report_files import outdated_by
 from protogyny.data.table import Table
 from protogyny.priors.distributions import Prior
 from protogyny.priors.parameter import Parameter
@@ -84,16 +85,21 @@ def from_json(text: str, parts: Iterable[type[Part]] = ()) -> Study:
     )
 
 
-def save_result(study: Study, tree: xr.DataTree, path: Path, *, force: bool) -> Path:
-    """Write a fit or a forecast, with its study."""
-    folder = writable_folder(path.parent)
-    whole = tree.copy()
-    text = to_json(study)
+def result_bytes(study: Study, tree: xr.DataTree) -> memoryview:
+    """The contents of the file of a fit or a forecast, with its study."""
+    whole, text = tree.copy(), to_json(study)
     whole["study"] = xr.Dataset({"record": text}, attrs={"checksum": digest(text)})
+    return netcdf.to_bytes(whole)
+
+
+def save_result(study: Study, tree: xr.DataTree, path: Path, identity: str, *, force: bool) -> Path:
+    """Write a fit or a forecast, whole or not at all. A report of the one it replaces goes too."""
+    folder, usual_name = writable_folder(path.parent), path.name in (FIT, FORECAST)
     # Files with names of the user's own can be saved side by side at the same time.
-    with locked(folder) if path.name in (FIT, FORECAST) else locked(folder, path.name):
+    with locked(folder) if usual_name else locked(folder, path.name):
         protect([path], force=force)
-        netcdf.write_tree(whole, path)
+        outdated = outdated_by(folder, identity) if usual_name and path.exists() else ()
+        write_together({path: result_bytes(study, tree)}, outdated)
     return path
 
 

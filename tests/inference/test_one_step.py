@@ -10,7 +10,7 @@ import xarray as xr
 from scipy import special, stats
 
 from protogyny.inference.checks import composition_misfit, one_step
-from protogyny.reports.topics import residuals
+from protogyny.reports.topics.residuals import findings
 
 AGES = np.arange(1, 13)
 
@@ -98,24 +98,24 @@ def checked(true_shares, weight=1.0, true_weight=1.0, seed=0):
 
 def test_a_sound_fleet_is_seldom_faulted():
     """Four tests at 1% each would fault more than 5 of 40 fleets once in 200 trials."""
-    assert sum(bool(residuals.findings(checked(bell(6), seed=s), "age")) for s in range(40)) <= 5
+    assert sum(bool(findings(checked(bell(6), seed=s), "age")) for s in range(40)) <= 5
 
 
 def test_a_wrong_shape_is_named_by_its_age():
     bump = bell(6) * np.where(AGES == 4, 1.5, 1)
-    (finding,) = residuals.findings(checked(bump / bump.sum()), "age")
+    (finding,) = findings(checked(bump / bump.sum()), "age")
     assert "more fish at age 4" in finding
 
 
 def test_a_change_of_gear_is_named_by_its_year():
-    (finding,) = residuals.findings(checked(bell(np.where(YEARS < 2008, 5.6, 6.6))), "age")
+    (finding,) = findings(checked(bell(np.where(YEARS < 2008, 5.6, 6.6))), "age")
     assert "blocks = [2008]" in finding
 
 
 def test_ages_that_move_together_show_in_the_mean_and_the_suggested_weight_allows_for_them():
     moving = bell(6 + 0.4 * (-1) ** YEARS)
     table = checked(moving)
-    row, (finding,) = table.iloc[0], residuals.findings(table, "age")
+    row, (finding,) = table.iloc[0], findings(table, "age")
     assert f'"line.weight" = {row["suggested_weight"]:.2g} under [priors]' in finding
     assert row["sd_of_means"] > 1.5 > row["sd"]
     after = checked(moving, weight=row["suggested_weight"]).iloc[0]

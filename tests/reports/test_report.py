@@ -13,9 +13,9 @@ import pytest
 from matplotlib.text import Text
 
 import protogyny
+from protogyny._support.report_files import write_report
 from protogyny.forecasts.settings import with_forecast_settings
 from protogyny.reports import html, labels
-from protogyny.reports.folder import write_report
 from protogyny.reports.topics import advice
 from protogyny.reports.topics.fits import prior_survivors
 from protogyny.reports.topics.residuals import residuals

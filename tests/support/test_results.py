@@ -80,18 +80,22 @@ def test_other_files_are_not_taken_for_a_fit(small_results, tmp_path):
         protogyny.load_fit(tmp_path)
 
 
-def test_an_interrupted_write_leaves_the_earlier_file_and_no_scratch(tmp_path):
+def test_an_interrupted_write_leaves_the_earlier_file_and_no_scratch(tmp_path, monkeypatch):
+    def interrupt_the_second(_):
+        if len(list(tmp_path.glob(".*.partial"))) == 2:
+            raise KeyboardInterrupt
+
     (tmp_path / "a.txt").write_text("earlier")
-    with pytest.raises(KeyboardInterrupt), files.replacing(tmp_path / "a.txt") as scratch:
-        scratch.write_text("half")
-        raise KeyboardInterrupt
+    monkeypatch.setattr(files.os, "fsync", interrupt_the_second)
+    with pytest.raises(KeyboardInterrupt):
+        files.write_together({tmp_path / "a.txt": "new", tmp_path / "b.txt": "new"})
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a.txt": "earlier"}
 
 
 def test_scratch_left_by_a_killed_process_is_cleared(tmp_path):
     for name in (".a[1].txt.123.partial", ".a[1].txt.456.partial", "notes.partial"):
         (tmp_path / name).write_text("left")
-    files.write_text(tmp_path / "a[1].txt", "new")
+    files.write_together({tmp_path / "a[1].txt": "new"})
     assert {path.name for path in tmp_path.iterdir()} == {"a[1].txt", "notes.partial"}
 
 

@@ -8,25 +8,11 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
 
 import jax
-import platformdirs
 
 from protogyny._support.errors import refuse
-
-
-def _cache_folder() -> Path | None:
-    """Where compiled code is kept: PROTOGYNY_CACHE if set (empty for nowhere), else the user's."""
-    chosen = os.environ.get("PROTOGYNY_CACHE")
-    if chosen == "":
-        return None
-    folder = Path(chosen or platformdirs.user_cache_dir("protogyny")) / "jax"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return None
-    return folder if os.access(folder, os.W_OK) else None
+from protogyny._support.xla.cache import keep_compiled_code
 
 
 def require_64_bits() -> None:
@@ -64,7 +50,5 @@ jax.config.update("jax_enable_x64", True)
 with suppress(AttributeError):
     # A gradient takes about as long as handing it to another thread.
     jax.config.update("jax_cpu_enable_async_dispatch", False)
-with suppress(AttributeError):
-    if jax.config.jax_compilation_cache_dir is None and (_folder := _cache_folder()):
-        jax.config.update("jax_compilation_cache_dir", str(_folder))
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+with suppress(AttributeError, ImportError):
+    keep_compiled_code()

@@ -15,7 +15,7 @@ from scipy import stats
 
 from protogyny._support import limits
 from protogyny._support.errors import refuse
-from protogyny._support.files import writable_folder, write_text
+from protogyny._support.files import writable_folder, write_together
 from protogyny._support.locks import locks_out
 from protogyny._support.progress import say
 from protogyny._support.seeds import checked_seed
@@ -213,6 +213,6 @@ def calibrate(
     for position, result in run_tasks(_replicate, tasks, executor, "Calibrating"):
         done[str(wanted[position])] = result
         if path:
-            write_text(path, json.dumps({"format": 1, "key": key, "replicates": done}))
+            write_together({path: json.dumps({"format": 1, "key": key, "replicates": done})})
     ranks = pd.DataFrame([done[str(number)] for number in range(replicates)])
     return Calibration(study, ranks.drop(columns="divergences"), ranks["divergences"])

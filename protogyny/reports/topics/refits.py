@@ -3,13 +3,14 @@
 Neither is on the page. ``calibrate`` and ``hindcast`` each save a figure, a verdict and tables.
 """
 
+import io
 from pathlib import Path
 
 import pandas as pd
 from matplotlib.figure import Figure
 from scipy import stats
 
-from protogyny._support.files import replacing, write_text
+from protogyny._support.files import write_together
 from protogyny.data.writer import csv_text
 from protogyny.inference.refits.calibration import RANKS, Calibration
 from protogyny.inference.refits.hindcasting import QUANTITIES, Hindcast
@@ -69,12 +70,12 @@ def retrospective(hindcast: Hindcast) -> Figure:
 
 @style.styled()
 def _write(folder: Path, name: str, figure: Figure, verdict: str, **tables: pd.DataFrame) -> Path:
-    """Write each ``NAME_TABLE.csv``, then ``NAME.txt``, and last ``NAME.png``. Returns its path."""
-    for table, frame in tables.items():
-        write_text(folder / f"{name}_{table}.csv", csv_text(frame))
-    write_text(folder / f"{name}.txt", verdict + "\n")
-    with replacing(folder / f"{name}.png") as scratch:
-        figure.savefig(scratch, format="png", dpi=130)
+    """Write each ``NAME_TABLE.csv``, ``NAME.txt`` and ``NAME.png``. Returns the last one's path."""
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=130)
+    texts = {folder / f"{name}_{table}.csv": csv_text(frame) for table, frame in tables.items()}
+    texts[folder / f"{name}.txt"] = verdict + "\n"
+    write_together({**texts, folder / f"{name}.png": picture.getvalue()})
     return folder / f"{name}.png"
 
 
