@@ -163,4 +163,7 @@ def forecast(
     tree = xr.DataTree.from_dict(groups)
     tree.attrs = netcdf.stamp("forecast") | {"seed": seed, "fit": fit.identity}
     tree.attrs["digest"] = forecast_digest(fit, study, seed)
-    return Forecast(replace(judged, warnings=(*warnings, *judged.warnings)), tree)
+    result = Forecast(replace(judged, warnings=(*warnings, *judged.warnings)), tree)
+    if result.withheld:
+        warn(f"this forecast must not be used as advice. {result.withheld}")
+    return result

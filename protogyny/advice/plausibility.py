@@ -22,7 +22,8 @@ def _reasons(status: StockStatus) -> Iterator[str]:
     if status.recent_f == 0:
         yield (
             "There was no recent fishing, so there is no pattern of fishing to scale. Raise "
-            "forecast.fishing_years until it takes in a fished year, or give a recent_fishing table."
+            "forecast.fishing_years until it takes in a fished year, or give a table "
+            "recent_fishing."
         )
     if sentence := absurd_scale(study, status.terminal_year.biomass):
         yield sentence

@@ -68,6 +68,11 @@ class Forecast:
         """
         return storage.advice_in(self.data)
 
+    @property
+    def withheld(self) -> str:
+        """Why this forecast must not be used as advice, and what to do; or ``""`` if it may."""
+        return self.answer.withheld if self.answer else ""
+
     def equivalents(self) -> pd.DataFrame:
         """By size of reserve: the highest F that meets the goals, its chance, yield and males.
 
@@ -153,10 +158,12 @@ class Forecast:
         return storage.table_in(self.data, "bridge") if kept else None
 
     def summary(self) -> pd.DataFrame:
-        """By scenario: adults, biomass, males, unfertilised eggs and yield in the goal year.
+        """By scenario: adults, biomass, males, unfertilised eggs and yield.
+
+        Each is a mean over the ``goals.window`` years that end with the goal year.
 
         Examples:
-            >>> in_goal_year = forecast.summary()
+            >>> outcomes = forecast.summary()
         """
         return self._table(goals.summary)
 

@@ -97,7 +97,11 @@ class StockStatus:
         )
 
     def by_year(self, biomass: np.ndarray, f: np.ndarray) -> pd.DataFrame:
-        """The two ratios through the past, from spawning biomass and F by ``[draw, year]``."""
+        """The two ratios through the past, from spawning biomass and F by ``[draw, year]``.
+
+        The last year's biomass is the one by which the status is judged.
+        """
+        biomass = np.column_stack([biomass[:, :-1], self.terminal_year.biomass])
         ratios = {n: (("draw", "year"), x.T) for n, x in self._ratios(biomass.T, f.T).items()}
         return intervals(xr.Dataset(ratios, {"year": self.study.years})).reset_index()
 

@@ -8,6 +8,7 @@ import numpy as np
 from protogyny.advice.records import Advice
 from protogyny.advice.result import Forecast
 from protogyny.inference.result import Fit
+from protogyny.reports import numbers
 from protogyny.reports.content import Section
 from protogyny.reports.labels import ASSUMED, ESTIMATED, SIMULATED, joined
 from protogyny.reports.topics import (
@@ -26,6 +27,7 @@ _WARNING_ROOM = 600
 """Characters of warnings that the printed brief holds. The first is always there."""
 _CHARACTERS, _TYPE_SIZES = (1700, 3800), (9.4, 7.5)
 """The size of type, in points, that lets this many characters print on one page, Letter or A4."""
+_NO_ADVICE = "No advice can be given."
 _NO_STATUS = (
     "This forecast was saved by an earlier release, so it gives no status, rebuilding plan or "
     "catch limits. To add them, run protogyny forecast --force, then report again."
@@ -92,6 +94,12 @@ def _without_forecast(fit: Fit) -> Brief:
     return Brief("No forecast has been made.", next_step, "", points, figures, caveats, ESTIMATED)
 
 
+def _without_advice(fit: Fit, why: str) -> Brief:
+    """A brief that says why the forecast must not be used as advice, and what to do."""
+    points = [Point("Why", "", why), Point("The stock", ESTIMATED, history.terminal_state(fit))]
+    return replace(_without_forecast(fit), action=_NO_ADVICE, answer=why, points=points)
+
+
 def _on_reserve_size(fit: Fit, forecast: Forecast) -> Brief:
     """A brief that leads with the smallest reserve that meets the goals."""
     figures, answer = Section("answer", ""), forecast.answer
@@ -152,6 +160,8 @@ def make_brief(fit: Fit, forecast: Forecast | None) -> Brief:
     """The brief that suits these results, with the warnings of their study and their fit."""
     if forecast is None:
         brief = _without_forecast(fit)
+    elif why := forecast.withheld:
+        brief = _without_advice(fit, why)
     elif answer := advice.leading_answer(forecast):
         brief = _on_fishing(fit, forecast, answer)
     else:
@@ -168,13 +178,17 @@ def make_brief(fit: Fit, forecast: Forecast | None) -> Brief:
 
 def in_brief(forecast: Forecast) -> str:
     """The brief's headline and advice as one paragraph, for a terminal."""
-    if answer := advice.leading_answer(forecast):
-        sentences = [
-            status.headline(answer),
-            advice.f_headline(forecast, answer),
-            reserves.what_it_buys(forecast, answer),
-            alternatives.other_odds(forecast, answer),
-        ]
-    else:
-        sentences = [advice.reserve_headline(forecast), advice.reserve_advice(forecast)]
+    if why := forecast.withheld:
+        return joined(_NO_ADVICE, why)
+    with numbers.shown_by(forecast.data.sizes["draw"]):
+        if answer := advice.leading_answer(forecast):
+            sentences = [
+                status.headline(answer),
+                status.mean_of_f(forecast),
+                advice.f_headline(forecast, answer),
+                reserves.what_it_buys(forecast, answer),
+                alternatives.other_odds(forecast, answer),
+            ]
+        else:
+            sentences = [advice.reserve_headline(forecast), advice.reserve_advice(forecast)]
     return joined(*sentences, advice.management_assumptions(forecast))

@@ -1,20 +1,53 @@
 """Numbers as a reader sees them: rounded, and never more precise than the draws behind them."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 MISSING = "–"
 SAME_F = 0.005
 """Fishing mortality within this share of today's is called unchanged."""
 _LARGEST_RATIO = 10
 """A ratio beyond this says only that its denominator is next to nothing."""
+_SMALLEST = 0.001
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_surest = ContextVar("surest", default=99)
+"""The highest chance, in percent, that the draws in hand can show."""
+
+
+@contextmanager
+def shown_by(draws: int) -> Iterator[None]:
+    """Within the block, no ``chance`` is nearer to 0 or 1 than this many draws can show.
+
+    If all of n draws succeed, the 95% lower bound on the probability is ``0.05^(1/n)``.
+    """
+    token = _surest.set(min(99, math.floor(100 * 0.05 ** (1 / draws))))
+    try:
+        yield
+    finally:
+        _surest.reset(token)
 
 
 def number(value: float) -> str:
-    """Three significant figures, without an exponent unless the value is very large or small."""
+    """Three significant figures, for a parameter or a ratio: ``17,700`` or ``2.5 × 10⁻⁷``."""
     if math.isnan(value):
         return MISSING
     rounded = float(f"{value:.3g}")
-    return f"{rounded:,.0f}" if 100 <= abs(rounded) < 1e10 else f"{rounded:.3g}"
+    if 100 <= abs(rounded) < 1e12:
+        return f"{rounded:,.0f}"
+    digits, _, exponent = f"{rounded:.3g}".partition("e")
+    return f"{digits} × 10{str(int(exponent)).translate(_RAISED)}" if exponent else digits
+
+
+def tonnes(value: float) -> str:
+    """A catch or a biomass, which is 0 if it is under a kilogram."""
+    return "0" if abs(value) < _SMALLEST else number(value)
+
+
+def fish(value: float) -> str:
+    """A number of fish, with no fraction of one."""
+    return number(round(value)) if math.isfinite(value) else MISSING
 
 
 def whole(value: float) -> str:
@@ -37,8 +70,8 @@ def percent(share: float) -> str:
 def chance(probability: float) -> str:
     """A probability from a finite number of draws, which can show neither 0 nor 1."""
     if probability < 0.01:
-        return "under 1%"
-    return "over 99%" if probability > 0.99 else f"{probability:.0%}"
+        return f"under {100 - _surest.get()}%"
+    return f"over {_surest.get()}%" if probability > 0.99 else f"{probability:.0%}"
 
 
 def a_chance(probability: float) -> str:

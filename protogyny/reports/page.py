@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from protogyny._support.errors import refuse
 from protogyny._support.files import writable_folder
@@ -12,10 +13,12 @@ from protogyny._support.report_files import protect_report, write_report
 from protogyny.advice.result import Forecast
 from protogyny.data.writer import csv_text
 from protogyny.inference.result import Fit
+from protogyny.model.draws import count_in
 from protogyny.reports.brief import make_brief
 from protogyny.reports.content import Section
 from protogyny.reports.html import render, script
 from protogyny.reports.images import drawn_in_background
+from protogyny.reports.numbers import shown_by
 from protogyny.reports.sliders import sliders
 from protogyny.reports.summary import summary
 from protogyny.reports.topics import (
@@ -53,6 +56,30 @@ def _section_makers(fit: Fit, forecast: Forecast | None) -> Iterator[Callable[[]
     yield partial(assumptions.make_section, fit.study)
 
 
+def _contents(fit: Fit, forecast: Forecast | None) -> tuple[str, dict[str, Any], dict[str, str]]:
+    """The page, the summary, and the text of each table by the name of its file."""
+    makers, sections = list(_section_makers(fit, forecast)), list[Section]()
+    with progress("Writing the report", len(makers)) as update, drawn_in_background():
+        brief = make_brief(fit, forecast)
+        # The last sections have the most to draw, so they go to the worker first.
+        for make_section in reversed(makers):
+            sections.insert(0, make_section())
+            update(len(sections))
+        tables = {f"{name}.csv": csv_text(x) for s in sections for name, x in s.tables.items()}
+        numbers = summary(fit, forecast, brief)
+    advice = forecast.answer if forecast and not forecast.withheld else None
+    page = render(
+        "report.html",
+        title=(forecast or fit).study.settings.title,
+        fit=fit,
+        brief=brief,
+        sliders=sliders(forecast, advice) if forecast and advice else None,
+        sections=[section for section in sections if section.blocks],
+        script=script("report.js"),
+    )
+    return page, numbers, tables
+
+
 @locks_out
 def report(
     fit: Fit, forecast: Forecast | None = None, *, out: str | Path, force: bool = False
@@ -78,23 +105,7 @@ def report(
         raise refuse(
             folder, "the forecast was made from another fit.", "Run `protogyny forecast --force`."
         )
-    makers, sections = list(_section_makers(fit, forecast)), list[Section]()
-    with progress("Writing the report", len(makers)) as update, drawn_in_background():
-        brief = make_brief(fit, forecast)
-        # The last sections have the most to draw, so they go to the worker first.
-        for make_section in reversed(makers):
-            sections.insert(0, make_section())
-            update(len(sections))
-        tables = {f"{name}.csv": csv_text(x) for s in sections for name, x in s.tables.items()}
-        numbers = summary(fit, forecast, brief)
-    page = render(
-        "report.html",
-        title=(forecast or fit).study.settings.title,
-        fit=fit,
-        brief=brief,
-        sliders=sliders(forecast, forecast.answer) if forecast and forecast.answer else None,
-        sections=[section for section in sections if section.blocks],
-        script=script("report.js"),
-    )
+    with shown_by(forecast.data.sizes["draw"] if forecast else count_in(fit.posterior)):
+        page, numbers, tables = _contents(fit, forecast)
     described = [fit.identity, forecast.identity] if forecast else [fit.identity]
     return write_report(folder, page, numbers, tables, force=force, describes=described)

@@ -12,15 +12,15 @@ from protogyny.forecasts.goals import ALL
 from protogyny.reports import numbers
 from protogyny.reports.content import Columns, Section, unbroken
 from protogyny.reports.labels import SIMULATED, capitalised, goal_phrases
-from protogyny.reports.numbers import a_chance, chance, number, percent, rate
+from protogyny.reports.numbers import a_chance, chance, percent, rate, tonnes
 from protogyny.reports.topics.advice import leading_answer
 
 _MOST_COLUMNS = 6
 _OTHER_GOALS = " These are the goals of a rebuilding plan, and not the study's own, given above."
 _OUTCOMES: dict[str, tuple[str, Callable[[float], str]]] = {
-    "yield": ("Landings in the long run", lambda tonnes: f"{number(tonnes)} t a year"),
-    "yield_over_msy": ("Landings, out of MSY", percent),
-    "male_fraction": ("Males among adults", percent),
+    "yield": ("Landings in the long run", lambda landed: f"{tonnes(landed)} t a year"),
+    "yield_over_msy": ("Landings in the long run, out of MSY", percent),
+    "male_fraction": ("Males among adults in the long run", percent),
 }
 
 

@@ -12,6 +12,16 @@ from protogyny.inference.result import Fit
 from protogyny.reports.brief import Brief
 from protogyny.reports.topics import history, parameters
 
+_CONVERGENCE = (
+    "verdict",
+    "r_hat",
+    "ess_bulk",
+    "ess_tail",
+    "divergences",
+    "bfmi",
+    "at_max_tree_depth",
+)
+
 
 def _records(frame: pd.DataFrame) -> dict[str, Any]:
     """A table as plain values, by row and then by column."""
@@ -27,14 +37,13 @@ def summary(fit: Fit, forecast: Forecast | None, brief: Brief) -> dict[str, Any]
         "method": fit.method,
         "seed": fit.seed,
         "converged": convergence.converged,
-        "convergence": {
-            n: getattr(convergence, n) for n in ("verdict", "r_hat", "ess_bulk", "divergences")
-        },
+        "convergence": {n: getattr(convergence, n) for n in _CONVERGENCE},
         "warnings": list(brief.warnings),
         "headline": brief.headline,
         "answer": brief.answer,
         "goals": brief.goals,
         "state": history.terminal_state(fit),
+        "points": {point.title: point.text for point in brief.points},
         "caveats": brief.caveats,
         "parameters": _records(fit.summary()),
         "density_dependence_testable": parameters.density_dependence_testable(fit),
@@ -46,6 +55,7 @@ def summary(fit: Fit, forecast: Forecast | None, brief: Brief) -> dict[str, Any]
     if loo := fit.loo:
         numbers["loo"] = {"elpd": loo.elpd, "error": loo.error, "high_pareto_k": loo.unreliable}
     if forecast:
+        numbers["withheld"] = forecast.withheld
         numbers["advice"] = asdict(forecast.advice)
         numbers["scenarios"] = _records(forecast.probabilities().join(forecast.summary()))
         numbers["minimum_reserves"] = _records(forecast.minimum_reserves())

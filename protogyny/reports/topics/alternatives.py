@@ -144,7 +144,8 @@ def caveats(fit: Fit, forecast: Forecast, answer: Advice) -> list[str]:
     effects = _material_effects(forecast, answer)
     texts = [effect.text for effect in effects]
     if (more := len(texts) - _MOST_CAVEATS) > 0:
-        texts[_MOST_CAVEATS:] = [f"{more} more that matter less are under “Other assumptions”."]
+        others, are = ("One more matters", "is") if more == 1 else (f"{more} more matter", "are")
+        texts[_MOST_CAVEATS:] = [f"{others} less, and {are} under “Other assumptions”."]
     if precaution := _cost_of_precaution(forecast, answer):
         gravest = precaution.size > (effects[0].size if effects else 0)
         leads = gravest and answer.recommendation.limited_by == "fertilised_goal"

@@ -21,9 +21,14 @@ def terminal_state(fit: Fit) -> str:
     males, fewest, most = map(percent, np.quantile(last["male_fraction"], MEDIAN_AND_ENDS))
     biomass, low, high = map(number, np.quantile(last["spawning_biomass"], MEDIAN_AND_ENDS))
     unit, ends = labels.spawning_unit(fit.study), f" ({low} to {high})" if low != high else ""
+    caveat = (
+        " That leaves out the doubt about the last year's abundance, which the status includes."
+    )
     return (
         f"In {fit.study.years[-1]}, an estimated {males} of adults were male (90% interval "
         f"{fewest} to {most}), and spawning biomass was {biomass} {unit}{ends}."
+        + caveat
+        * ("last_abundance" in last)
     )
 
 

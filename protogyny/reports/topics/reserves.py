@@ -74,7 +74,7 @@ def _with_more_closed(forecast: Forecast, answer: Advice) -> str:
         return f"{premise}, no level of fishing meets the goals."
     if change == change_in_f(advised.f, advised.f_over_recent):
         more_males = row["male_fraction"] >= advised.male_fraction + 0.01
-        males = f", though males rise to {percent(row['male_fraction'])} of adults"
+        males = f", though males settle at {percent(row['male_fraction'])} of adults"
         return f"{premise}, the advice is the same{males if more_males else ''}."
     share = row["yield_over_msy"]
     landings = "" if share is None or math.isnan(share) else f", for {percent(share)} of MSY"
@@ -104,8 +104,8 @@ def add_table(section: Section, forecast: Forecast, answer: Advice) -> None:
         "F": ("f", rate),
         "F, as a share of today's": ("f_over_recent", percent),
         "Chance of every goal": ("probability", chance),
-        "Landings, as a share of MSY": ("yield_over_msy", percent),
-        "Males among adults": ("male_fraction", percent),
+        "Long-run landings, as a share of MSY": ("yield_over_msy", percent),
+        "Long-run males among adults": ("male_fraction", percent),
     }
     caption = (
         "For each size of reserve, the highest F that meets the goals. The Monte Carlo error of "

@@ -8,12 +8,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from protogyny.advice.result import Forecast
-from protogyny.forecasts.goals import ALL
+from protogyny.forecasts.goals import ALL, goal_window
 from protogyny.forecasts.projections import projection_kind
 from protogyny.forecasts.years import OUTCOMES
 from protogyny.reports import drawing, labels, style
 from protogyny.reports.content import Column, Columns, Section, interval, unbroken
-from protogyny.reports.numbers import chance, number, percent
+from protogyny.reports.numbers import chance, fish, percent, tonnes
 from protogyny.reports.topics import advice
 from protogyny.study.scenarios import FROZEN, goal_year
 
@@ -51,6 +51,13 @@ def frozen_rates_sensitivity(forecast: Forecast) -> str:
     )
 
 
+def _period(forecast: Forecast) -> str:
+    """The years over which a scenario's outcomes are averaged, as a phrase."""
+    study = forecast.study
+    years = forecast.data["year"].to_numpy()[goal_window(study, goal_year(study))]
+    return f"the mean of {years[0]}–{years[-1]}" if len(years) > 1 else f"the value in {years[0]}"
+
+
 def _with_error(name: str) -> Column:
     """A column of probabilities in percent, each with its Monte Carlo error."""
     return lambda row: unbroken(f"{100 * row[name]:.0f} ± {100 * row[f'{name}_error']:.1f}")
@@ -65,15 +72,16 @@ def _add_probabilities(section: Section, forecast: Forecast) -> None:
         if name in table and name in counted:
             columns[title] = _with_error(name)
     columns["Collapse"] = _with_error("collapse")
-    never = f"over {forecast.data.sizes['year']}"
-    columns["Years to recovery"] = (
+    last, end = forecast.study.years[-1], forecast.data["year"].to_numpy()[-1]
+    columns["Goals first met in"] = (
         "years_to_recovery",
-        lambda x: never if np.isnan(x) else f"{x:.0f}",
+        lambda years: f"after {end}" if np.isnan(years) else f"{last + years:.0f}",
     )
     caption = (
         "Probabilities in percent, with Monte Carlo error. Collapse is biomass below "
-        f"{percent(forecast.study.settings.goals.collapse)} of unfished. Recovery is the median "
-        "wait until every goal but that for yield first holds."
+        f"{percent(forecast.study.settings.goals.collapse)} of unfished. The last column is the "
+        "year by which half of the draws have met every goal but that for yield, even if only "
+        "for a year. The year of rebuilding asks that half be at the target in that very year."
     )
     section.table("probabilities", table, caption, columns)
 
@@ -85,10 +93,10 @@ def _add_shortfalls(section: Section, forecast: Forecast) -> None:
         return
     columns: Columns = {
         "Scenario": "scenario",
-        "Limit (t)": ("catch_limit", number),
+        "Limit (t)": ("catch_limit", tonnes),
         "Chance of a short year": ("shortfall", percent),
         "Years that are short": ("shortfall_years", percent),
-        "Mean shortfall in them (t)": ("shortfall_tonnes", number),
+        "Mean shortfall in them (t)": ("shortfall_tonnes", tonnes),
     }
     caption = (
         f"Landings against the catch limit, from each scenario's start to "
@@ -101,7 +109,7 @@ def _add_shortfalls(section: Section, forecast: Forecast) -> None:
 def make_section(forecast: Forecast) -> Section:
     """Every scenario's results, in figures and then in tables."""
     about, study = "What each of the study's scenarios leads to.", forecast.study
-    section, year = Section("forecasts", "Scenarios", about, labels.SIMULATED), goal_year(study)
+    section = Section("forecasts", "Scenarios", about, labels.SIMULATED)
     section.text(
         f"All figures here are simulated: {forecast.data.sizes['scenario']} scenarios for each of "
         f"{forecast.data.sizes['draw']:,} posterior draws.",
@@ -109,17 +117,22 @@ def make_section(forecast: Forecast) -> Section:
         advice.management_assumptions(forecast),
     )
     section.text(frozen_rates_sensitivity(forecast))
-    hint = "The dotted line is the goal year."
+    hint = "The dotted line is the goal year, and a dashed one is the median target."
     section.figure(trajectories(forecast), "Median forecasts by year.", hint)
     hint = "Compare the gaps between scenarios with the length of the bars."
-    section.figure(scenarios(forecast), f"Scenarios in {year}, with 90% intervals.", hint)
+    section.figure(
+        scenarios(forecast), f"Each scenario, as {_period(forecast)}, with 90% intervals.", hint
+    )
     _add_probabilities(section, forecast)
     columns: Columns = {"Scenario": "scenario"}
     for name in measures_of(forecast):
-        formatter = percent if name in labels.SHARES else number
+        formatter = percent if name in labels.SHARES else fish if name == "adults" else tonnes
         columns[labels.measure(study, name)] = interval(name, formatter)
-    section.table("scenarios", forecast.summary(), f"Medians and 90% intervals in {year}.", columns)
-    caption = "Differences from the status quo, paired by draw. Those of shares are in points."
+    caption = f"Medians and 90% intervals of {_period(forecast)}."
+    section.table("scenarios", forecast.summary(), caption, columns)
+    caption = (
+        "Their differences from the status quo, paired by draw. Those of shares are in points."
+    )
     section.table("differences", forecast.differences(), caption, columns)
     _add_shortfalls(section, forecast)
     section.csv("forecast_by_year", forecast.by_year())
@@ -145,6 +158,10 @@ def trajectories(forecast: Forecast) -> Figure:
             label = f" {labels.shortened(scenario)}"  # A legend would skip one that begins with _.
             ax.plot(data["year"], median, color=colour, linewidth=1.2, label=label)
         ax.axvline(goal_year(forecast.study), color=style.GREY, linestyle=":", linewidth=1)
+        if name == "spawning_biomass" and forecast.answer:
+            target = float(data["targets"]["biomass"].median())
+            ax.axhline(target, color=style.INK, **drawing.THRESHOLD)
+            ax.annotate("Target", (data["year"][0], target), (2, 3), **drawing.ANNOTATION)
         drawing.time_series_axes(ax, name, labels.measure(forecast.study, name))
     drawing.remark_if_partial(figure, len(shown), data.sizes["scenario"], "scenarios")
     style.legend_below(figure, 3)
@@ -199,7 +216,7 @@ def _listed_scenarios(forecast: Forecast, table: pd.DataFrame) -> Figure:
 
 @style.styled()
 def scenarios(forecast: Forecast) -> Figure:
-    """The scenarios in the goal year, with 90% intervals: a grid as lines, and a list as rows.
+    """Means up to the goal year, with 90% intervals: a grid as lines, and a list as rows.
 
     Examples:
         >>> figure = protogyny.figures.scenarios(forecast)

@@ -10,16 +10,17 @@ from matplotlib.figure import Figure
 
 from protogyny.advice.records import Advice, Interval
 from protogyny.advice.result import Forecast
+from protogyny.model.histories.age_structured import current_f_is_arithmetic
 from protogyny.reports import drawing, style
 from protogyny.reports.content import Columns, Section, Words, interval
-from protogyny.reports.labels import ESTIMATED, SIMULATED, in_units
-from protogyny.reports.numbers import a_chance, chance, number, percent, rate, share_of
+from protogyny.reports.labels import ESTIMATED, SIMULATED, in_units, joined
+from protogyny.reports.numbers import a_chance, chance, number, percent, rate, share_of, tonnes
 from protogyny.reports.topics import advice, reserves
 
 _YEARS_IN_BRIEF, _BRIEF_DPI, _MOST_DOTS = 5, 240, 400
 _ONE_LIMIT_BROKEN, _BOTH_LIMITS_BROKEN = "#FDF3DC", "#F9DCC8"
 _YEAR: Columns = {"Year": ("year", "{:.0f}".format)}
-_CATCH_LIMITS: Columns = _YEAR | {"OFL": ("ofl", number), "ABC": ("abc", number)}
+_CATCH_LIMITS: Columns = _YEAR | {"OFL": ("ofl", tonnes), "ABC": ("abc", tonnes)}
 _REFERENCE_POINTS = {
     "biomass": "Target spawning biomass (t)",
     "f": "Limit on F (per year)",
@@ -52,10 +53,12 @@ def headline(answer: Advice) -> str:
 
 def _basis_of_reference_points(answer: Advice) -> str:
     """What sets the target and the limit: MSY itself, or a spawning potential ratio as a proxy."""
-    status, tonnes = answer.status, f" ({number(answer.msy)} tonnes a year)" if answer.msy else ""
-    msy = f"MSY, the maximum sustainable yield{tonnes}"
+    status, amount = answer.status, f" ({tonnes(answer.msy)} tonnes a year)" if answer.msy else ""
+    msy = f"MSY, the maximum sustainable yield{amount}"
     if status.proxy is None:
-        return f"The target and the limit are the levels that give {msy}."
+        why = " The study's own proxy was not used: fishing that hard would collapse the stock."
+        why *= status.proxy_is_fallback
+        return f"The target and the limit are the levels that give {msy}.{why}"
     why = " MSY itself could not be found." if status.proxy_is_fallback else ""
     return (
         f"The target and the limit let each young fish spawn an assumed {percent(status.proxy)} of "
@@ -70,12 +73,25 @@ def _ends(ratio: Interval) -> str:
 def explanation(forecast: Forecast, answer: Advice) -> str:
     """Spawning biomass against its target and F against its limit, with the terms defined."""
     biomass, f = answer.status.biomass_ratio, answer.status.f_ratio
-    return (
+    return joined(
         f"In {forecast.study.years[-1]}, spawning biomass (the weight of the breeding fish) was "
         f"{share_of(biomass.median, 'its target')} (90% sure to be {_ends(biomass)}). Below "
         f"{percent(answer.status.limit)} is “overfished”. Over the last three years, F (the rate "
         f"at which fishing kills) was {share_of(f.median, 'its limit')} ({_ends(f)}). Above the "
-        f"limit is “overfishing”. {_basis_of_reference_points(answer)}"
+        f"limit is “overfishing”.",
+        mean_of_f(forecast),
+        _basis_of_reference_points(answer),
+    )
+
+
+def mean_of_f(forecast: Forecast) -> str:
+    """A sentence if current F is an arithmetic mean, and not the usual geometric one."""
+    f_ratio = forecast.status_by_year()["f_ratio"].to_numpy()
+    if not (f_ratio[-3:].any() and current_f_is_arithmetic(f_ratio)):
+        return ""
+    return (
+        "One of the last three years had next to no fishing, so overfishing is judged on their "
+        "arithmetic mean F, and not on the geometric mean."
     )
 
 
@@ -123,13 +139,13 @@ def first_catch_limits(forecast: Forecast) -> Section:
         f"catch (ABC) has {a_chance(forecast.study.settings.status.p_star)} of overfishing."
     )
     if (answer := advice.leading_answer(forecast)) and answer.recommendation.reachable:
-        columns["Advice"] = "at_recommended_f", number
+        columns["Advice"] = "at_recommended_f", tonnes
         if (table["at_recommended_f"] < table["abc"]).all():
             caption += " The goals need the lower catch of the advice."
         else:
             caption += " Where the advice is above the ABC, the ABC holds."
     elif answer and answer.rebuilding.f is not None:
-        columns["Rebuilding"] = "at_f_rebuild", number
+        columns["Rebuilding"] = "at_f_rebuild", tonnes
         deadline = answer.rebuilding.deadline
         caption += f" The last column has an even chance of rebuilding by {deadline}."
     section.excerpt("catch_limits", table, caption, columns)
@@ -143,8 +159,8 @@ def _add_catch_limits(section: Section, forecast: Forecast, answer: Advice) -> N
     section.heading("Catch limits")
     section.text(answer.limits_basis)
     columns = _CATCH_LIMITS | {
-        "At the recommended F": ("at_recommended_f", number),
-        "At the rebuilding F": ("at_f_rebuild", number),
+        "At the recommended F": ("at_recommended_f", tonnes),
+        "At the rebuilding F": ("at_f_rebuild", tonnes),
     }
     caption = "Tonnes landed. Each column's F has held in every earlier year of management."
     section.excerpt("catch_limits", limits, caption, columns)
@@ -155,7 +171,7 @@ def _add_catch_limits(section: Section, forecast: Forecast, answer: Advice) -> N
         kinds, fleets = zip(*(name.split("_", 1) for name in by_fleet.columns), strict=True)
         table = by_fleet.T.set_axis(years, axis=1).assign(fleet=fleets, kind=kinds)
         fate = Words("kind", lambda kind: kind.replace("discards", "dead discards"))
-        columns = {"Fleet": "fleet", "What": fate, **{year: (year, number) for year in years}}
+        columns = {"Fleet": "fleet", "What": fate, **{year: (year, tonnes) for year in years}}
         section.excerpt("catch_limits", table, "Each fleet's tonnes at the ABC.", columns)
 
 
@@ -164,9 +180,9 @@ def _add_status(section: Section, forecast: Forecast, answer: Advice) -> None:
     section.heading("Status")
     section.text(
         f"The estimated chance that the stock is overfished is {chance(answer.status.overfished)}, "
-        f"and that of overfishing is {chance(answer.status.overfishing)}. Overfishing is judged on "
-        "the geometric mean F of the last three years. Each draw has its own target and limit, "
-        "worked out with no reserve."
+        f"and that of overfishing is {chance(answer.status.overfishing)}.",
+        mean_of_f(forecast) or "Overfishing is judged on the last three years' geometric mean F.",
+        "Each draw has its own target and limit, worked out with no reserve.",
     )
     table = pd.DataFrame(
         {"quantity": in_units(forecast.study, meaning), **asdict(Interval.of(draws.to_numpy()))}
@@ -177,9 +193,12 @@ def _add_status(section: Section, forecast: Forecast, answer: Advice) -> None:
     section.table("targets", table, "Medians and 90% intervals.", columns, basis=ESTIMATED)
     columns = _YEAR | {
         "Spawning biomass over its target": interval("biomass_ratio", number),
-        "F over its limit": interval("f_ratio", number),
+        "That year's F over its limit": interval("f_ratio", number),
     }
-    caption = "The path in the Kobe plot, with 90% intervals."
+    caption = (
+        "The path in the Kobe plot, with 90% intervals. The status has the last row's biomass, "
+        "and the mean F of three years."
+    )
     section.table("status_by_year", forecast.status_by_year(), caption, columns, basis=ESTIMATED)
 
 
@@ -187,6 +206,8 @@ def make_section(forecast: Forecast, answer: Advice) -> Section:
     """Status, rebuilding and catch limits in full, and the advice on F if the brief lacks it."""
     about = "The numbers behind the brief, by year, by fleet and by size of reserve."
     section = Section("status", "Status, rebuilding and catch limits", about, SIMULATED)
+    if answer.withheld:
+        section.text(f"These figures are not advice. {answer.withheld}")
     if not advice.leading_answer(forecast):
         section.text(
             "This section asks another question than the brief does, with other goals: how much "
