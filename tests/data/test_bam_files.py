@@ -200,6 +200,22 @@ def test_a_binary_file_s_sequences_run_either_way(tmp_path, kind, first, last):
     )
 
 
+def test_a_workspace_is_read_past_a_raw_vector(tmp_path):
+    def whole(*numbers):
+        return struct.pack(f">{len(numbers)}i", *numbers)
+
+    def named(name):
+        return whole(0x402, 1, 0x40009, len(name)) + name.encode()
+
+    header = b"RDX3\nX\n" + whole(3, 0x40300, 0x30500, 5) + b"UTF-8"
+    number = named("x") + whole(14, 1) + struct.pack(">d", 2.5) + whole(254)
+    (tmp_path / "a.RData").write_bytes(header + named("blob") + whole(24, 3) + b"abc" + number)
+    assert list(rdat.read_objects(tmp_path / "a.RData")[0]["x"]) == [2.5]
+    (tmp_path / "b.RData").write_bytes(header + named("weak") + whole(23) + number)
+    with pytest.raises(InputError, match="save the model's list alone"):
+        rdat.read_objects(tmp_path / "b.RData")
+
+
 @pytest.mark.parametrize(
     ("ending", "unit"),
     [

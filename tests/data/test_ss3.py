@@ -58,6 +58,14 @@ def test_biology_and_sex_change_come_from_the_report(run, tmp_path):
     ]
 
 
+def test_a_placeholder_for_the_equilibrium_catch_gives_an_unfished_start(run, tmp_path):
+    said = run(data=DATA.replace("-999 1 1 0 0.01", "-999 1 1 1e-20 0.01"), report=report_text())
+    settings = load_study(tmp_path / "out").settings
+    assert "placeholder" in said
+    assert settings.priors["initial_f"]["value"] == 0
+    assert not any(fleet.equilibrium_catch for fleet in settings.fleets)
+
+
 def test_the_codes_of_each_row_are_followed(run, tmp_path):
     said = run(report=report_text())
     study = load_study(tmp_path / "out")

@@ -122,7 +122,16 @@ def test_a_study_that_asks_for_a_reserve_keeps_that_headline_whatever_its_goals(
     assert advice.leading_answer(forecast) is None
 
 
+@pytest.mark.parametrize(("draws", "sure"), [(1, 5), (20, 86), (64, 95), (300, 99), (4000, 99)])
+def test_no_chance_is_surer_than_its_draws_can_show(draws, sure):
+    assert (sure / 100) ** draws <= 0.05
+    with numbers.shown_by(draws):
+        assert (numbers.chance(1), numbers.chance(0)) == (f"over {sure}%", f"under {100 - sure}%")
+
+
 def test_numbers_are_written_for_readers():
+    assert (numbers.fish(0.0231), numbers.tonnes(5.45e-5)) == ("0", "0")
+    assert (numbers.fish(12.6), numbers.number(5.45e-5)) == ("13", "5.45 × 10⁻⁵")
     assert [numbers.chance(p) for p in (0, 0.5, 1)] == ["under 1%", "50%", "over 99%"]
     assert [numbers.percent(p) for p in (-1e-9, 0.0346, 0.0996)] == ["0%", "3.5%", "10%"]
     assert [numbers.number(x) for x in (17_712, 0.012345, np.nan)] == ["17,700", "0.0123", "–"]

@@ -41,6 +41,33 @@ def test_bundled_studies_pass_strict_reading(name):
     assert protogyny.load_study(name, changes={"format": 2}).warnings == ()
 
 
+def test_a_fleet_whose_lengths_are_in_inches_is_warned_of(load):
+    rows = "fleet,year,length,proportion,n " + " ".join(
+        f"a,2003,{x},0.25,60" for x in (12, 18, 24, 30)
+    )
+    assert any(
+        "inches here" in w for w in load(life_history=life(), length_compositions=rows).warnings
+    )
+    converted = load(
+        life_history=life("length~(cm)"), length_compositions=rows.replace("length", "length~(in)")
+    )
+    assert converted.frame("length_compositions")["length"].iloc[0] == 30.48
+    assert not any("inches" in warning for warning in converted.warnings)
+
+
+def test_a_placeholder_for_an_equilibrium_catch_is_no_fishing(load):
+    study = load(SIZED + '[[fleets]]\nname = "net"\nequilibrium_catch = 1e-12\n', catches=CATCHES)
+    assert study.parameters["initial_f"].prior.arguments == (0,)
+    assert "placeholder" in study.warnings[0]
+
+
+def test_a_plus_group_in_a_curve_serves_every_older_age(load):
+    fleet = '[[fleets]]\nname = "net"\nselectivity = "given"\n'
+    curve = "fleet,age,selectivity net,1,0.1 net,2,0.5 net,3+,0.9"
+    study = load(SIZED + fleet, life_history=life(), catches=CATCHES, selectivity=curve)
+    assert list(study.frame("selectivity")["selectivity"]) == [0.1, 0.5, 0.9, 0.9, 0.9, 0.9]
+
+
 def test_format_1_warns_and_format_2_refuses_until_the_study_ignores(load, command, tmp_path):
     extra = "year,male_fraction,n,depth 2001,0.2,50,30"
     study = load(sex_ratios=extra)

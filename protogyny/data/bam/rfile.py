@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 import rdata
+from rdata.parser._xdr import ParserXDR
 
 from protogyny._support import limits
 from protogyny._support.errors import InputError, refuse
@@ -27,6 +28,7 @@ _UNPACKERS: Mapping[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
     b"\xfd7zXZ": lzma.open,
 }
 _CHUNK = 1 << 20
+_RAW_VECTOR, _HAS_ATTRIBUTES = 24, 0x200
 REMEDY = "Give the model's whole output: its .rdat file, or that list saved from R as .RData."
 
 
@@ -68,6 +70,34 @@ def _altrep_constructors(path: Path) -> dict[bytes, Any]:
     }
 
 
+class _SkippingRawVectors(ParserXDR):
+    """The parser of R's usual binary format, with a raw vector, which it lacks, read as NULL."""
+
+    def parse_R_object(
+        self, reference_list: Any = None, bytecode_rep_list: Any = None, info_int: int | None = None
+    ) -> Any:
+        start = self.file.tell()
+        if info_int is None and (flags := self.parse_int()) & 0xFF == _RAW_VECTOR:
+            self.parse_string(self.parse_int())
+            if flags & _HAS_ATTRIBUTES:
+                self.parse_R_object(reference_list, bytecode_rep_list)
+            return rdata.conversion.to_r.build_r_object(rdata.parser.RObjectType.NILVALUE)
+        self.file.seek(start)
+        return super().parse_R_object(reference_list, bytecode_rep_list, info_int)
+
+
+def _parsed(raw: bytes, path: Path) -> Any:
+    """The contents of an uncompressed binary file, as ``rdata`` holds them."""
+    constructors = _altrep_constructors(path)
+    if not (header := re.match(rb"(RDX\d\n)?X\n", raw)):
+        return rdata.parser.parse_data(raw, altrep_constructor_dict=constructors)
+    body = memoryview(raw)[header.end() :]
+    parser = _SkippingRawVectors(body, expand_altrep=True, altrep_constructor_dict=constructors)
+    content = parser.parse_all()
+    parser.check_complete()
+    return content
+
+
 def _from_text(raw: bytes, path: Path) -> list[Any]:
     """The objects in a text file, in UTF-8, UTF-16 or Windows's encoding."""
     if len(raw) > limits.R_TEXT_BYTES:
@@ -90,11 +120,13 @@ def read_objects(path: Path) -> list[Any]:
         if not re.match(rb"RD[XA]\d\r?\n|X\n", raw):
             return _from_text(raw, path)
         with warnings.catch_warnings(action="ignore"):
-            content = rdata.conversion.convert(
-                rdata.parser.parse_data(raw, altrep_constructor_dict=_altrep_constructors(path))
-            )
+            content = rdata.conversion.convert(_parsed(raw, path))
     except InputError:
         raise
+    except NotImplementedError as error:
+        fault = f"holds a kind of R object that cannot be read ({error}), or is damaged."
+        remedy = 'In R, save the model\'s list alone: save(NAME, file = "model.RData").'
+        raise refuse(path, fault, remedy) from error
     except Exception as error:  # The parser has no error of its own for a damaged file.
         raise refuse(path, "is damaged or cut short.", "Copy or save it again.") from error
     return [content, *content.values()] if isinstance(content, Mapping) else []

@@ -86,7 +86,8 @@ def _check_amounts(sheet: Sheet, row: int, text: str, columns: list[Column]) -> 
     elif weights and "convert" not in text:
         bases = {unit.removeprefix("1000 ") for unit in units if "fish" not in unit}
         named = {"t" if words == "tons" else unit_named(words) for words in weights}
-        if bases and not bases & named:
+        counts_fish = units == {"fish"} and not re.search(r"numbers?|abundance|fish|indiv", text)
+        if counts_fish or (bases and not bases & named):
             _doubt(sheet, row, weights[0], "a unit", remedy)
 
 

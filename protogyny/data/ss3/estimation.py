@@ -15,6 +15,7 @@ from protogyny.data.ss3.report import NEGLIGIBLE, Report
 from protogyny.data.ss3.yearly import Yearly, finite_or
 
 _PADDING = 0.1
+_PLACEHOLDER = 1e-6
 _STEEPNESS_SWITCH = r"^(\d)\s+#.*0/1.to.use.(?:steepness|spawner-recruitment).in.initial"
 
 
@@ -141,7 +142,10 @@ def read_estimation(
 ) -> Estimation:
     """How the stock was fished before the first year, and which year classes deviate."""
     report = yearly.report if yearly else None
-    rows = data.catches[(data.catches["year"] == EQUILIBRIUM_YEAR) & (data.catches["value"] > 0)]
+    rows = data.catches[data.catches["year"] == EQUILIBRIUM_YEAR]
+    if rows["value"].between(0, _PLACEHOLDER, inclusive="right").any():
+        notes.leave_out("an equilibrium catch so small that it is a placeholder for none.")
+    rows = rows[rows["value"] > _PLACEHOLDER]
     catches = _observed_catches(data, report, rows, observed.catches.fleets, notes)
     estimation = Estimation(equilibrium_catches=catches)
     if rows.empty:
