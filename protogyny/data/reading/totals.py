@@ -228,7 +228,10 @@ def warn_of_unnamed_total(frame: pd.DataFrame, schema: Schema, findings: Finding
     keys = [key for key in schema.key if key != "fleet"]
     if amount := schema.unit_applies_to:
         kinds, factors = zip(*(UNITS[unit] for unit in frame["unit"]), strict=True)
-        frame, keys = frame.assign(unit=kinds, **{amount: frame[amount] * factors}), [*keys, "unit"]
+        frame, keys = (
+            frame.assign(unit=kinds, **{amount: frame[amount] * list(factors)}),
+            [*keys, "unit"],
+        )
     long = frame.melt([*keys, "fleet"], amounts)
     table = long.pivot_table("value", [*keys, "variable"], "fleet", "sum", fill_value=0)
     for fleet in table:
