@@ -123,11 +123,11 @@ def run(
         else:
             future = forecast(fitted, study=study, executor=executor)
             future.save(work / FORECAST, force=force)
-        report(fitted, future, out=work, force=force)
+        page = report(fitted, future, out=work, force=force)
         if replacing:
             _replace_results(folder)
         _discard_unfinished(folder)
     say(in_brief(future))
     if not fitted.convergence:
         warn(fitted.convergence.verdict)
-    return folder / PAGE
+    return folder / PAGE if replacing else page

@@ -1,5 +1,6 @@
 """The command line, and what becomes of a run that is stopped."""
 
+import errno
 import json
 import os
 import shutil
@@ -7,7 +8,6 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,7 +23,8 @@ LAPLACE = "--method", "laplace", "--seed", "1"
 
 
 def contents(folder):
-    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*.*")}
+    files = (path for path in folder.rglob("*.*") if path.is_file())
+    return {path.relative_to(folder): path.read_bytes() for path in files}
 
 
 @pytest.fixture
@@ -185,16 +186,9 @@ def test_a_forced_step_removes_what_was_made_from_the_earlier_one(
         assert names(finished) == {"fit.nc", "mine.csv", *kept}
 
 
-@contextmanager
-def files_limited_to(size):
-    """As ``ulimit -f``: a write beyond this many bytes fails."""
-    resource = pytest.importorskip("resource")
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+def fail_if_large(file):
+    if os.fstat(file).st_size > 100_000:
+        raise OSError(errno.EFBIG, "File too large")
 
 
 @pytest.mark.parametrize("verb", ["run", "fit", "forecast", "report"])
@@ -206,8 +200,8 @@ def test_a_write_that_fails_is_told_in_a_line_and_leaves_the_results_whole(
         monkeypatch.setattr(module, "forecast", lambda *_, **__: small_forecast)
     where = (small_study.source, "--out", finished) if verb in ("run", "fit") else (finished,)
     before = contents(finished)
-    with files_limited_to(100_000):
-        status, _, message = command(verb, *where, "--force")
+    monkeypatch.setattr(os, "fsync", fail_if_large)
+    status, _, message = command(verb, *where, "--force")
     assert status == 2
     assert "cannot be written (File too large)" in message.splitlines()[-1]
     assert contents(finished) == before
@@ -285,6 +279,19 @@ def test_a_run_killed_at_each_step_ends_with_the_numbers_of_separate_steps(
     assert last.returncode == 0
     assert contents(tmp_path).keys() == contents(small_results).keys()
     assert contents(tmp_path / "tables") == contents(small_results / "tables")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("verb", ["forecast", "report"])
+def test_a_real_limit_on_the_size_of_files_ends_in_one_line(finished, verb):
+    before, limit = contents(finished), "resource.RLIMIT_FSIZE, (100_000, 100_000)"
+    process = start(
+        verb, finished, "--force", before=f"import resource; resource.setrlimit({limit})"
+    )
+    message = process.communicate()[1]
+    assert process.returncode == 2
+    assert "Traceback" not in message and "cannot be written" in message.splitlines()[-1]
+    assert contents(finished) == before
 
 
 @pytest.mark.slow

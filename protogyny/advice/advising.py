@@ -60,8 +60,8 @@ def advise(
 
     years = catch_limits.limit_years(study, times.deadline)
     other_f = {"at_recommended_f": advised.f, "at_f_rebuild": f_rebuild}
-    catches = for_every_draw(partial(catch_limits.project_catches, years, other_f))
-    limits = catch_limits.catch_limits(study, years, catches)
+    projected = for_every_draw(partial(catch_limits.project_catches, years, other_f))
+    limits = catch_limits.catch_limits(study, years, projected)
 
     advice = Advice(
         status=status.summary,

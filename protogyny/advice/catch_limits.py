@@ -57,7 +57,7 @@ def project_catches(
     )
 
 
-def catch_limits(study: Study, years: np.ndarray, catches: Catches) -> pd.DataFrame:
+def catch_limits(study: Study, years: np.ndarray, projected: Catches) -> pd.DataFrame:
     """By year, in tonnes: the OFL, the ABC, the fleets' parts of the ABC, and the other catches.
 
     The ABC follows the P* rule (Shertzer, Prager & Williams 2010, Marine and Coastal Fisheries 2:
@@ -68,12 +68,12 @@ def catch_limits(study: Study, years: np.ndarray, catches: Catches) -> pd.DataFr
 
     Fleets share the ABC as they share the mean of C. The other columns are medians.
     """
-    ofl, abc = np.quantile(catches.at_f_limit, [0.5, study.settings.status.p_star], axis=0)
-    to_abc = abc / np.maximum(catches.at_f_limit.mean(axis=0), 1e-100)
-    landings_first = sorted(catches.by_fleet, key=lambda name: not name.startswith("landings_"))
-    fleets = {name: catches.by_fleet[name].mean(axis=0) * to_abc for name in landings_first}
+    ofl, abc = np.quantile(projected.at_f_limit, [0.5, study.settings.status.p_star], axis=0)
+    to_abc = abc / np.maximum(projected.at_f_limit.mean(axis=0), 1e-100)
+    landings_first = sorted(projected.by_fleet, key=lambda name: not name.startswith("landings_"))
+    fleets = {name: projected.by_fleet[name].mean(axis=0) * to_abc for name in landings_first}
     others = {
-        n: np.median(catches.at_other_f[n], axis=0) for n in ("at_recommended_f", "at_f_rebuild")
+        n: np.median(projected.at_other_f[n], axis=0) for n in ("at_recommended_f", "at_f_rebuild")
     }
     table = pd.DataFrame({"year": years, "ofl": ofl, "abc": abc} | fleets | others)
     return table.dropna(subset="ofl")

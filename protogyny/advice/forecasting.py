@@ -98,8 +98,8 @@ def _projected_groups(
     results = gather(jobs, executor, "Forecasting")
 
     def for_every_draw(work: Callable[[Projection], Any]) -> Any:
-        job = {"catches": Job(work, aimed[MAIN])}
-        return gather(job, executor, "Finding catch limits")["catches"]
+        job = {"limits": Job(work, aimed[MAIN])}
+        return gather(job, executor, "Finding catch limits")["limits"]
 
     advice, tables = advise(times, grid, alternatives, results, parameters, for_every_draw)
     groups = (

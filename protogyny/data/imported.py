@@ -74,7 +74,7 @@ _CLOSING = """#
 def check_history(history: str) -> None:
     """Refuse a value of an importer's ``history`` that is not known."""
     if history not in _HISTORIES:
-        raise refuse("history", f"'{history}' is not known.", suggest(str(history), _HISTORIES))
+        raise refuse("history", f"'{history}' is unknown.", suggest(str(history), _HISTORIES))
 
 
 def _printable(text: str) -> str:

@@ -263,8 +263,8 @@ def compared(settings: Settings, tables: Mapping[str, Table]) -> Agreement:
     agreed = Agreement(settings, dict(tables))
     for table in (table for table in tables.values() if table.plus_groups):
         _plus_groups(agreed, table)
-    if "catches" in tables:
-        _placeholder_catches(agreed, tables["catches"])
+    for table in (table for table in tables.values() if "catch" in table.frame):
+        _placeholder_catches(agreed, table)
     _length_units(agreed)
     for table in (table for table in tables.values() if "index" in table.units):
         _index_units(agreed, table)

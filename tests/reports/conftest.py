@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 import protogyny
+from protogyny._support.formats import FORMATS
 from protogyny.forecasts.settings import with_forecast_settings
-from protogyny.study.settings import FORMAT_2_DEFAULTS
 
 WARNINGS = (
     "A replay misses the assessment's spawning biomass by 12%. <b>Check</b> the import.",
@@ -17,7 +17,7 @@ WARNINGS = (
 @pytest.fixture(scope="session")
 def council_fit(small_fit):
     """The small fit, under format 2's goals and with more warnings than a page holds."""
-    goals = {f"goals.{key}": value for key, value in FORMAT_2_DEFAULTS["goals"].items()}
+    goals = {f"goals.{key}": value for key, value in FORMATS[2].defaults["goals"].items()}
     study = with_forecast_settings(small_fit.study, None, goals)
     settings = study.settings.model_copy(update={"format": 2})
     study = replace(study, settings=settings, warnings=WARNINGS, notes=("A note on reading.",))

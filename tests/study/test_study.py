@@ -35,7 +35,7 @@ def edit(path, old, new):
         ("study.toml", "steepness", "stepness", ["priors.stepness", "Did you mean 'steepness'?"]),
         ("study.toml", "share = 0.2", "share = 20", ["reserve.share", "less than 1"]),
         ("study.toml", "share = 0.2", "share = ", ["study.toml", "line 21"]),
-        ("study.toml", "[stock]", "format = 3\n[stock]", ["format 2", "Upgrade"]),
+        ("study.toml", "[stock]", "format = 4\n[stock]", ["format 3", "Upgrade"]),
         ("study.toml", "[stock]", '[tables.indices]\nfile = "gone.csv"\n[stock]', ["gone.csv"]),
         ("study.toml", "[stock]", '[stock]\nsex_change = "os.system"', ["unknown rule"]),
     ],

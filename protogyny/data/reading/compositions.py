@@ -143,7 +143,7 @@ def _with_sexes_joined(frame: pd.DataFrame, findings: Findings) -> pd.DataFrame:
             sizes[positions] = fish.sum()
             findings.note("Females and males with their own sample sizes were weighted by them.")
         elif each_whole and sums.sum() != fish.iloc[0]:
-            findings.doubt(
+            findings.warn(
                 rows.index,
                 "the proportions of each sex add up to the whole, which means that half are male.",
                 "Give each sex its own number of fish as sample_size. If the two numbers are "
