@@ -60,6 +60,9 @@ def forecast_with(small_study):
         return SimpleNamespace(
             study=replace(small_study, settings=settings),
             answer=Advice(status, plan, advised, 2022, 1.0, 660.0, 0.44, 0.3, "", ()),
+            withheld="",
+            data=SimpleNamespace(sizes={"draw": 1000}),
+            status_by_year=lambda: pd.DataFrame({"f_ratio": [2.0, 2.1, 2.2]}),
             equivalents=lambda: sizes,
             choices=lambda: today,
             alternatives=lambda: pd.DataFrame.from_dict(rows, orient="index"),
