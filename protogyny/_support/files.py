@@ -14,7 +14,7 @@ FIT, FORECAST = "fit.nc", "forecast.nc"
 """The names of results in a folder."""
 REPLACE = "Choose another folder, or pass --force (force=True in Python) to replace it."
 
-type Content = str | bytes | memoryview
+type Content = str | bytes
 
 
 def writable_folder(folder: str | Path) -> Path:

@@ -38,7 +38,7 @@ def _encoding(array: xr.DataArray) -> dict[str, object]:
     return {"fletcher32": True, **packed}
 
 
-def to_bytes(tree: xr.DataTree) -> memoryview:
+def to_bytes(tree: xr.DataTree) -> bytes:
     """A result as a file's contents, with a checksum on each array of numbers.
 
     The file is made in memory, because HDF5 can crash the process when a write to disk fails.
@@ -51,7 +51,9 @@ def to_bytes(tree: xr.DataTree) -> memoryview:
         }
         for node in tree.subtree
     }
-    return tree.to_netcdf(engine="h5netcdf", encoding=encoding)
+    # A view that is left in an error's traceback can crash the garbage collector, so it is copied.
+    with tree.to_netcdf(engine="h5netcdf", encoding=encoding) as view:
+        return bytes(view)
 
 
 def damaged(path: Path, kind: str) -> InputError:

@@ -85,7 +85,7 @@ def from_json(text: str, parts: Iterable[type[Part]] = ()) -> Study:
     )
 
 
-def result_bytes(study: Study, tree: xr.DataTree) -> memoryview:
+def result_bytes(study: Study, tree: xr.DataTree) -> bytes:
     """The contents of the file of a fit or a forecast, with its study."""
     whole, text = tree.copy(), to_json(study)
     whole["study"] = xr.Dataset({"record": text}, attrs={"checksum": digest(text)})

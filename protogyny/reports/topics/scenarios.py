@@ -161,7 +161,9 @@ def trajectories(forecast: Forecast) -> Figure:
         if name == "spawning_biomass" and forecast.answer:
             target = float(data["targets"]["biomass"].median())
             ax.axhline(target, color=style.INK, **drawing.THRESHOLD)
-            ax.annotate("Target", (forecast.study.years[-1] + 1, target), (2, 3), **drawing.ANNOTATION)
+            ax.annotate(
+                "Target", (forecast.study.years[-1] + 1, target), (2, 3), **drawing.ANNOTATION
+            )
         drawing.time_series_axes(ax, name, labels.measure(forecast.study, name))
     drawing.remark_if_partial(figure, len(shown), data.sizes["scenario"], "scenarios")
     style.legend_below(figure, 3)
