@@ -17,7 +17,7 @@ from protogyny.study.study import Study
 _FEWEST_YEARS = 10
 
 
-class Catches(NamedTuple):
+class ProjectedLandings(NamedTuple):
     """Projected tonnes, each by ``[draw, year]``."""
 
     at_f_limit: np.ndarray
@@ -36,7 +36,7 @@ def limit_years(study: Study, deadline: int) -> np.ndarray:
 
 def project_catches(
     years: np.ndarray, other_f: Mapping[str, float | None], projection: Projection
-) -> Catches:
+) -> ProjectedLandings:
     """A block's catches in ``years``, with the existing reserves. An F of None gives NaN."""
     assert projection.benchmarks is not None
     scenario, count = management(projection.study), int(years[-1] - projection.study.years[-1])
@@ -47,7 +47,7 @@ def project_catches(
 
     fleets = projection.by_fleet(scenario, count, at_limit)
     absent = np.full((len(projection), len(years)), np.nan)
-    return Catches(
+    return ProjectedLandings(
         landings(at_limit),
         {name: tonnes[-len(years) :].T for name, tonnes in fleets.items()},
         {
@@ -57,7 +57,7 @@ def project_catches(
     )
 
 
-def catch_limits(study: Study, years: np.ndarray, projected: Catches) -> pd.DataFrame:
+def catch_limits(study: Study, years: np.ndarray, projected: ProjectedLandings) -> pd.DataFrame:
     """By year, in tonnes: the OFL, the ABC, the fleets' parts of the ABC, and the other catches.
 
     The ABC follows the P* rule (Shertzer, Prager & Williams 2010, Marine and Coastal Fisheries 2:

@@ -20,9 +20,9 @@ _surest = ContextVar("surest", default=99)
 def shown_by(draws: int) -> Iterator[None]:
     """Within the block, no ``chance`` is nearer to 0 or 1 than this many draws can show.
 
-    If all of n draws succeed, the 95% lower bound on the probability is ``0.05^(1/n)``.
+    One more draw might fail, so n that all succeed show ``n / (n + 1)`` and no more.
     """
-    token = _surest.set(min(99, math.floor(100 * 0.05 ** (1 / draws))))
+    token = _surest.set(min(99, 100 * draws // (draws + 1)))
     try:
         yield
     finally:

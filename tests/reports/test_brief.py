@@ -167,7 +167,7 @@ def test_doubts_that_the_brief_has_no_room_for_are_counted(forecast_with):
         "If case 1",
         "If case 2",
         "If case 3",
-        "3 more th",
+        "3 more ma",
     ]
 
 
