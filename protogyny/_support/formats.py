@@ -50,7 +50,15 @@ _FORMAT_2 = Format(
     rounds_series=True,
 )
 
-FORMATS = {1: Format(), 2: _FORMAT_2, 3: _FORMAT_2}
+_FORMAT_3 = _FORMAT_2._replace(
+    defaults={
+        **_FORMAT_2.defaults,
+        "stock": {**_FORMAT_2.defaults["stock"], "recruitment_level": "shifting"},
+        "forecast": {"kill_chance": "past"},
+    },
+)
+
+FORMATS = {1: Format(), 2: _FORMAT_2, 3: _FORMAT_3}
 """By number. A study that names none is in format 1."""
 NEWEST = max(FORMATS)
 """The format that ``init`` and ``import`` write."""

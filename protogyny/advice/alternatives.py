@@ -13,6 +13,7 @@ import numpy as np
 
 from protogyny.forecasts.projections.base import MAIN, OTHER_REGIME
 from protogyny.forecasts.projections.engine import EngineProjection
+from protogyny.forecasts.recruitment import SHIFTING
 from protogyny.forecasts.scenarios import management
 from protogyny.model.histories import history_of
 from protogyny.model.histories.age_structured import TerminalState
@@ -29,6 +30,7 @@ from protogyny.study.study import Study
 EVEN_ODDS = "chance_50"
 OTHER_ODDS = {EVEN_ODDS: 0.5, "chance_90": 0.9}
 """The least probability that a US rebuilding plan may have, and one that is nearly sure."""
+LONG_TERM_REGIME = "long_term_regime"
 NO_COMPENSATION, FULL_COMPENSATION = "no_compensation", "full_compensation"
 _OTHER_SHARE = {
     MaleFractionFertilisation.name: "weight rather than their number",
@@ -64,14 +66,16 @@ def other_odds(study: Study, variants: Variants) -> Iterator[Alternative]:
 
 
 def other_regime(study: Study, variants: Variants) -> Iterator[Alternative]:
-    """Recent recruitment in place of the long-term mean, or the reverse."""
+    """Recruitment held at its recent or its long-term mean, where the study assumes otherwise."""
     if OTHER_REGIME not in variants:
         return
-    plan, label = study.settings.forecast, "recruitment returns to its long-term mean"
-    if plan.recruitment != "recent":
-        years = min(plan.recent_years, len(study.years))
-        label = f"recruitment stays as in the last {f'{years} years' if years > 1 else 'year'}"
+    plan, returns = study.settings.forecast, "recruitment returns to its long-term mean"
+    years = min(plan.recent_years, len(study.years))
+    stays = f"recruitment stays as in the last {f'{years} years' if years > 1 else 'year'}"
+    label = returns if plan.recruitment == "recent" else stays
     yield Alternative(OTHER_REGIME, label, variants[OTHER_REGIME])
+    if plan.recruitment == SHIFTING:
+        yield Alternative(LONG_TERM_REGIME, returns, variants[MAIN].under("long_term"))
 
 
 def extremes_of_movement(study: Study, variants: Variants) -> Iterator[Alternative]:

@@ -20,6 +20,7 @@ from protogyny.advice.bridge import bridge
 from protogyny.advice.gaps import interim_shortfalls
 from protogyny.advice.grid import GRID, ProjectionGrid
 from protogyny.advice.rebuilding import RebuildingTimes, with_no_fishing
+from protogyny.advice.recruitment_regime import present_regime, year_classes_by_year
 from protogyny.advice.reference_points import Targets, reference_points_of, under_existing_reserves
 from protogyny.advice.result import Forecast, forecast_digest
 from protogyny.advice.status import StockStatus
@@ -102,6 +103,9 @@ def _projected_groups(
         return gather(job, executor, "Finding catch limits")["limits"]
 
     advice, tables = advise(times, grid, alternatives, results, parameters, for_every_draw)
+    if (recruits := aimed[MAIN].recruits) and recruits.past is not None:
+        advice = replace(advice, recruitment=present_regime(status, recruits))
+        tables["recruitment"] = year_classes_by_year(study, recruits)
     groups = (
         runs.groups(results, aimed) | storage.advice_group(advice) | storage.table_groups(tables)
     )

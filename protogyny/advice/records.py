@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import asdict, dataclass, field
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -23,6 +23,10 @@ class Interval:
         return cls(*np.quantile(draws, MEDIAN_AND_ENDS).tolist())
 
 
+def _with_intervals(fields: dict[str, Any]) -> dict[str, Any]:
+    return {name: Interval(**x) if isinstance(x, dict) else x for name, x in fields.items()}
+
+
 @dataclass(frozen=True)
 class Status:
     """The stock in its last fitted year, against each draw's own targets."""
@@ -41,6 +45,24 @@ class Status:
     MSY may have no interior maximum, or the study's proxy may collapse the stock.
     """
     limit: float
+
+
+@dataclass(frozen=True)
+class RecruitmentRegime:
+    """Where a shifting level of recruitment stands. Levels are over the long-term one."""
+
+    level: Interval
+    """Mean recruitment at the last year's level."""
+    low: float
+    """The chance that it is below the long-term level."""
+    since: int | None
+    """The year from which year classes have most clearly been as they are now."""
+    since_then: Interval | None
+    """Their mean strength from that year on."""
+    biomass_ratio: Interval
+    """The last spawning biomass, over the target scaled to the present level."""
+    years: int
+    """How many year classes were estimated."""
 
 
 @dataclass(frozen=True)
@@ -117,6 +139,8 @@ class Advice:
     """Sentences on the parts that cannot be given, and why."""
     withheld: str = ""
     """Why the recommendation and the catch limits must not be used, if they must not."""
+    recruitment: RecruitmentRegime | None = None
+    """None unless the level of recruitment can shift."""
 
     def to_json(self) -> str:
         """The record as text, for a result file."""
@@ -126,9 +150,10 @@ class Advice:
     def from_json(cls, text: str) -> Self:
         """The advice that ``to_json`` wrote."""
         fields = json.loads(text)
-        ratios = {name: Interval(**fields["status"][name]) for name in ("biomass_ratio", "f_ratio")}
+        regime = fields.get("recruitment")
         parts = {
-            "status": Status(**fields["status"] | ratios),
+            "status": Status(**_with_intervals(fields["status"])),
+            "recruitment": regime and RecruitmentRegime(**_with_intervals(regime)),
             "rebuilding": Rebuilding(**fields["rebuilding"]),
             "recommendation": Recommendation(**fields["recommendation"]),
             "missing": tuple(fields["missing"]),

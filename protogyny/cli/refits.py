@@ -70,6 +70,10 @@ def hindcast(
     study: Study,
     out: MaybeOut = None,
     peels: Annotated[int, typer.Option(help="The most years to remove.")] = 5,
+    cut: Annotated[
+        list[int] | None,
+        typer.Option(help="Instead, forecast an assessment's history from this year. Repeatable."),
+    ] = None,
     method: Refit = "nuts",
     seed: Seed = 0,
     changes: Changes = None,
@@ -78,10 +82,19 @@ def hindcast(
     workers: Workers = None,
 ) -> None:
     """Refit without the last years: Mohn's rho, and the skill of forecasts for those years."""
-    from protogyny.reports.topics.refits import write_hindcast
+    from protogyny.forecasts.skill import forecast_skill
+    from protogyny.reports.topics.refits import write_forecast_skill, write_hindcast
 
     loaded = load(study, changes)
     with locked(out or unused_folder("hindcast")) as folder:
+        if cut:
+            protect([writable_folder(folder) / "forecast_skill.csv"], force=force)
+            with chosen(scheduler, workers) as executor:
+                skill = forecast_skill(loaded, cut, method=method, seed=seed, executor=executor)
+            _show(skill.by_cut)
+            print(skill.verdict)
+            say(f"The figure is in {write_forecast_skill(skill, folder)}.")
+            return
         protect([writable_folder(folder) / "hindcast.png"], force=force)
         with chosen(scheduler, workers) as executor:
             result = protogyny.hindcast(

@@ -20,7 +20,7 @@ from protogyny.study.scenarios import ResolvedScenario, effort_key, goal_year, s
 from protogyny.study.settings import Effort, Scenario
 from protogyny.study.study import Study
 
-_UNLABELLED = ("levers", "displaced_to")
+_UNLABELLED = ("recruitment", "levers", "displaced_to")
 _DROPPED_BITS = 7
 
 type Arrays = dict[str, np.ndarray]

@@ -7,7 +7,7 @@ from pydantic import TypeAdapter
 
 from protogyny.forecasts.measures import levers
 from protogyny.forecasts.projections import projection_kind
-from protogyny.study.scenarios import FROZEN, ResolvedScenario, effort_label, start_year
+from protogyny.study.scenarios import FROZEN, REGIMES, ResolvedScenario, effort_label, start_year
 from protogyny.study.settings import Rates, Scenario
 from protogyny.study.study import Study
 
@@ -35,6 +35,8 @@ def complete(study: Study, scenario: Scenario) -> ResolvedScenario:
         words.append(f"compliance {100 * scenario.compliance:.4g}%")
     if scenario.effort_sd is not None:
         words.append(f"effort SD {scenario.effort_sd:g}")
+    if scenario.recruitment:
+        words.append(REGIMES[scenario.recruitment])
     known = levers()
     pulled = {
         key: TypeAdapter(known[key].accepts).validate_python(value, strict=True)
@@ -55,6 +57,7 @@ def complete(study: Study, scenario: Scenario) -> ResolvedScenario:
         effort_sd=plan.effort_sd if scenario.effort_sd is None else scenario.effort_sd,
         levers=frozendict(pulled),
         displaced_to=scenario.displaced_to or plan.displaced_to,
+        recruitment=scenario.recruitment,
     )
 
 

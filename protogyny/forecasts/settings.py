@@ -29,7 +29,7 @@ def with_forecast_settings(
     if edited is not None and record.fit_digest(edited) != record.fit_digest(fitted):
         raise refuse(edited.source, "its data, priors or model differ from the fit's.", remedy)
     study = edited or fitted
-    raw = study.settings.model_dump()
+    raw = file.keys_of(study.settings)
     for key, value in changes.items():
         if key.split(".")[0] not in record.FORECAST_SECTIONS:
             raise refuse(key, "this cannot change after the fit.", remedy)

@@ -10,6 +10,7 @@ import numpy as np
 from protogyny._support.errors import Problem
 from protogyny.model import growth
 from protogyny.model.draws import Values
+from protogyny.model.recruitment_level import level_kind
 from protogyny.priors import defaults
 from protogyny.priors.parameter import Parameter
 from protogyny.simulators.arrays import Stages, share
@@ -63,7 +64,7 @@ def biology_parameters(study: Study, others: Iterable[str] = ()) -> Iterator[Par
     names = [
         *study.rule("fertilisation").parameters(),
         *(renamed.get(name, name) for name in study.rule("recruitment").parameters()),
-        "recruitment_sd",
+        *level_kind(study).parameters,
         *_sex_change_names(study),
         "born_male",
         *(() if study.has("maturity") else ("maturation_age", "maturation_slope")),

@@ -8,6 +8,7 @@ from protogyny.priors.parameter import Parameter
 ASSUMED = "assumed"
 _ELLIS = "Ellis & Powers 2012"
 _BOTH = "Heppell et al. 2006; Ellis & Powers 2012"
+_STOCK_SMART = "NOAA Fisheries' Stock SMART"
 _CHAN = "Chan et al. 2012"
 _MCGOVERN = "McGovern et al. 2005"
 _LOWERRE = "Lowerre-Barbieri et al. 2020"
@@ -97,6 +98,14 @@ BIOLOGY = _by_name(
             "the assessment", "Taken as given with its history, whose early years rest on it."),
     default("recruitment_sd", "standard deviation of log recruitment", (0.25, 1.0), _BOTH,
             "The papers use 0.46 and the equivalent of 1.09 for gag.", closed=True),
+    Parameter("level_sd", "standard deviation of the yearly shift in log recruitment's level",
+              Prior("lognormal", (math.log(0.12), 0.6), 0.0), _STOCK_SMART,
+              "Chosen by how well it forecast ten years of recruitment in 67 US stocks.",
+              closed=True),
+    default("recruitment_autocorrelation", "correlation of recruitment's noise from year to year",
+            (0.07, 0.65), _STOCK_SMART,
+            "In those stocks, independent years made the intervals too narrow.",
+            upper=1, closed=True),
     default("change_rate", "rise in the rate of sex change with each year of age", (0.01, 1),
             ASSUMED, "From a change spread over decades to one that is over in three years."),
     default("change_onset", "age at which sex change begins", (1, 12), ASSUMED,

@@ -17,6 +17,7 @@ from protogyny.reports.topics import (
     bridge,
     history,
     parameters,
+    recruitment,
     reserve_size,
     reserves,
     scenarios,
@@ -106,10 +107,10 @@ def _on_reserve_size(fit: Fit, forecast: Forecast) -> Brief:
     shows = "Males (median and 90% interval) and the chance of success, by reserve size."
     hint = "A size is enough where the line for all goals passes the target."
     figures.figure(reserve_size.answer(forecast), shows, hint, basis=SIMULATED)
-    recruitment = reserve_size.recruitment_sensitivity(forecast)
+    regime = reserve_size.recruitment_sensitivity(forecast)
     doubts = (
         advice.close_call(forecast),
-        recruitment.text if recruitment.matters else "",
+        regime.text if regime.matters else "",
         reserve_size.effort_sensitivity(forecast),
         scenarios.frozen_rates_sensitivity(forecast),
         parameters.uninformed(fit),
@@ -122,6 +123,7 @@ def _on_reserve_size(fit: Fit, forecast: Forecast) -> Brief:
         Point("Advice", SIMULATED, text),
         Point("Goals", ASSUMED, goals),
         Point("The stock", ESTIMATED, joined(stock_status, history.terminal_state(fit))),
+        Point("Young fish", ESTIMATED, recruitment.in_brief(answer) if answer else ""),
         Point("Gaps", "", joined(*answer.missing) if answer else _NO_STATUS),
     ]
     limits = status.first_catch_limits(forecast)
@@ -137,6 +139,7 @@ def _on_fishing(fit: Fit, forecast: Forecast, answer: Advice) -> Brief:
     goals = joined(advice.f_goals(forecast, answer), advice.management_assumptions(forecast))
     points = [
         Point("Status", ESTIMATED, status.explanation(forecast, answer)),
+        Point("Young fish", ESTIMATED, recruitment.in_brief(answer)),
         Point("Official", ESTIMATED, bridge.comparison(forecast.bridge())),
         Point("Goals", ASSUMED, goals),
         Point("Advice", SIMULATED, text),
@@ -185,6 +188,7 @@ def in_brief(forecast: Forecast) -> str:
             sentences = [
                 status.headline(answer),
                 status.mean_of_f(forecast),
+                recruitment.shift(answer),
                 advice.f_headline(forecast, answer),
                 reserves.what_it_buys(forecast, answer),
                 alternatives.other_odds(forecast, answer),

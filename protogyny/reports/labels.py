@@ -44,6 +44,7 @@ GLOSSES = {
     "egg_survival": "how many young come from a given amount of fertilised spawn",
     "max_recruits": "how many young the habitat can hold",
     "recruitment_sd": "how much the number of young varies between years",
+    "level_sd": "how fast the number of young shifts to new levels",
     "last_abundance": "how many fish there are today",
     "wander": "how much time fish on the grounds spend away from home",
     "relocation_immature": "how often they take a new home",

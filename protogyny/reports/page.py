@@ -31,6 +31,7 @@ from protogyny.reports.topics import (
     history,
     parameters,
     protection,
+    recruitment,
     reference_points,
     reserve_size,
     sampling_plan,
@@ -44,7 +45,7 @@ def _section_makers(fit: Fit, forecast: Forecast | None) -> Iterator[Callable[[]
     """A function for each folded section, in the page's order: the decision, then the fit."""
     if forecast:
         if answer := forecast.answer:
-            for topic in (status, alternatives, protection):
+            for topic in (status, recruitment, alternatives, protection):
                 yield partial(topic.make_section, forecast, answer)
         yield partial(bridge.make_section, fit, forecast)
         for topic in (reserve_size, scenarios, reference_points, uncertainty):

@@ -64,4 +64,5 @@ def summary(fit: Fit, forecast: Forecast | None, brief: Brief) -> dict[str, Any]
         if answer := forecast.answer:
             parts = asdict(answer)
             numbers |= {name: parts[name] for name in ("status", "rebuilding", "recommendation")}
+            numbers["recruitment"] = parts["recruitment"]
     return numbers

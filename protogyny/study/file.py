@@ -166,13 +166,36 @@ def _format_of(raw: Mapping[str, Any], source: str) -> Format:
     return FORMATS[number]
 
 
+def _fits_recruitment(stock: Mapping[str, Any], priors: Any) -> bool:
+    """Whether the stock has recruitment deviations of its own, for a level to shift under."""
+    sd = priors.get("recruitment_sd") if isinstance(priors, Mapping) else None
+    varies = (sd.get("value") if isinstance(sd, Mapping) else sd) != 0
+    has_engine = stock.get("simulator", "age_structured") == "age_structured"
+    return varies and has_engine and stock.get("biology") != "assessment"
+
+
 def with_defaults(raw: Mapping[str, Any], source: str) -> dict[str, Any]:
     """Nested keys and values, with the defaults of their format for the keys that they lack."""
     keys = dict(raw)
     for name, defaults in _format_of(raw, source).defaults.items():
         if isinstance(section := keys.get(name, {}), dict):
             keys[name] = {**defaults, **section}
+    stock, plan = keys.get("stock"), keys.get("forecast", {})
+    if isinstance(stock, dict) and isinstance(plan, dict):
+        stated = "recruitment_level" in raw.get("stock", ())
+        if not (stated or _fits_recruitment(stock, keys.get("priors"))):
+            stock.pop("recruitment_level", None)
+        if stock.get("recruitment_level") == "shifting":
+            keys["forecast"] = {"recruitment": "shifting", **plan}
     return keys
+
+
+def keys_of(settings: Settings) -> dict[str, Any]:
+    """Settings as nested keys, with every key that ``with_defaults`` would otherwise fill in."""
+    raw = settings.model_dump()
+    for name, defaults in settings.conventions.defaults.items():
+        raw[name] = {key: getattr(getattr(settings, name), key) for key in defaults} | raw[name]
+    return raw
 
 
 def validate(raw: Mapping[str, Any], source: str) -> Settings:
@@ -185,8 +208,11 @@ def validate(raw: Mapping[str, Any], source: str) -> Settings:
 
 
 def _unused_keys(settings: Settings, source: str) -> list[Problem]:
-    """The keys that only an estimated history reads, in a study that has another."""
+    """The keys that only some histories read, in a study that has another."""
     stock = settings.stock
+    if stock.simulator != "age_structured" and stock.recruitment_level != "constant":
+        fault = f"the {stock.simulator} simulator makes its own recruits."
+        return [Problem(f"{source}, stock.recruitment_level", fault, "Remove it.")]
     if (stock.simulator, stock.history) == ("age_structured", "estimated"):
         return []
     places = [f"stock.{key}" for key in stock.model_dump() if key in _OF_AN_ESTIMATED_HISTORY]

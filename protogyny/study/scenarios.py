@@ -13,6 +13,12 @@ FROZEN = ", rates frozen"
 YEARS_TO_GOAL = 25
 YEARS_TO_REBUILD = 120
 """The longest that a rebuilding plan can be, unless the study sets its year."""
+REGIMES = {
+    "long_term": "recruitment at its long-term mean",
+    "recent": "recruitment as in recent years",
+    "shifting": "recruitment shifting",
+}
+"""Each regime of recruitment, as part of a scenario's name."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,8 @@ class ResolvedScenario:
     levers: Mapping[str, Any] = frozendict()
     """The values of any further management measures, by key."""
     displaced_to: str = "grounds"
+    recruitment: str | None = None
+    """Its own regime of recruitment, if it does not follow ``forecast.recruitment``."""
 
     def respected(self, existing: float) -> float:
         """The share that is closed in effect. Existing reserves stay as respected as they were."""

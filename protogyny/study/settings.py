@@ -17,6 +17,7 @@ type Name = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00
 type Effort = Annotated[float, Field(ge=0, le=100)] | Literal["proportional"]
 type ReserveKind = Literal[*SPACES]  # type: ignore[valid-type]
 type Destination = Literal["grounds", "inshore"]
+type Regime = Literal["long_term", "recent", "shifting"]
 type Rates = Literal["fitted", "frozen"]
 
 
@@ -57,6 +58,7 @@ class StockSettings(Section):
     deviation_years: tuple[Year, Year] | None = added(None)
     initial_deviations: Literal["all", "none"] | Annotated[int, Field(ge=0)] = added("all")
     initial_recruits: Literal["fished", "unfished"] = added("fished")
+    recruitment_level: Literal["constant", "shifting"] = added("constant")
 
 
 class TableSettings(Section):
@@ -167,6 +169,7 @@ class Scenario(Section):
     kind: ReserveKind | None = None
     displaced_to: Destination | None = added(None)
     option: Name = "status_quo"
+    recruitment: Regime | None = added(None)
     start_year: Year | None = None
     compliance: Share | None = None
     effort_sd: Annotated[float, Field(ge=0, le=2)] | None = None
@@ -193,13 +196,13 @@ class ForecastSettings(Section):
     compliance: Share = 1.0
     effort_sd: Annotated[float, Field(ge=0, le=2)] = 0.0
     fishing_years: Annotated[int, Field(ge=1, le=limits.YEARS)] = 3
-    recruitment: Literal["long_term", "recent"] = "long_term"
+    recruitment: Regime = "long_term"
     recent_years: Annotated[int, Field(ge=1, le=limits.YEARS)] = 10
     autocorrelation: Annotated[float, Field(gt=-1, lt=1)] | Literal["estimated"] = "estimated"
     interim_yield: Annotated[tuple[Annotated[float, Field(ge=0)], ...], Field(max_length=20)] = (
         added(())
     )
-    kill_chance: Share = added(0.0)
+    kill_chance: Share | Literal["past"] = added(0.0)
 
 
 class Utility(Section):

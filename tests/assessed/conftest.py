@@ -56,7 +56,7 @@ class Truth:
     years, ages, weight, kill_year, kill = YEARS, AGES, WEIGHT, KILL_YEAR, KILL
     landed, discarded = 1 / (1 + np.exp(-2 * (AGES - 3))), 0.2 * (AGES <= 2)
 
-    def __init__(self):
+    def __init__(self, strength=1):
         self.effort = np.linspace(0.05, 0.5, len(YEARS))
         self.per_recruit = self.spawners(self.steady(0), 0)
         fish, rng, self.numbers, self.biomass = (
@@ -65,12 +65,12 @@ class Truth:
             [],
             [],
         )
-        for year, effort in zip(YEARS, self.effort, strict=True):
+        for year, effort, level in zip(YEARS, self.effort, strength + 0 * YEARS, strict=True):
             kill = KILL * (year == KILL_YEAR)
             self.numbers.append(fish)
             self.biomass.append(self.spawners(fish, effort, kill))
             fish = self.older(fish, effort, kill)
-            fish[0, 0] = self.recruits(self.biomass[-1]) * rng.lognormal(-0.045, 0.3)
+            fish[0, 0] = level * self.recruits(self.biomass[-1]) * rng.lognormal(-0.045, 0.3)
         self.numbers, self.biomass, self.last = np.array(self.numbers), np.array(self.biomass), fish
 
     def z(self, effort, kill=0):

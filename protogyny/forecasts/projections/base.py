@@ -11,6 +11,7 @@ import xarray as xr
 from protogyny._support.errors import Problem
 from protogyny.forecasts.equilibria import EngineEquilibria, Equilibria, Equilibrium
 from protogyny.forecasts.measures.base import Benchmarks
+from protogyny.forecasts.recruitment import Recruitment
 from protogyny.forecasts.years import OUTCOMES
 from protogyny.model import draws
 from protogyny.model.histories import History
@@ -65,6 +66,8 @@ class Projection(ABC):
     """A standard normal for each draw, which sets how its fishers respond to a scenario."""
     benchmarks: Benchmarks | None = None
     """Each draw's reference points, once they are known, for the measures that steer by them."""
+    recruits: Recruitment | None = None
+    """The year classes of every regime, where the simulator does not make its own."""
 
     @classmethod
     def draws(cls, study: Study) -> int:

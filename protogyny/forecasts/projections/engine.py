@@ -11,7 +11,6 @@ import xarray as xr
 
 from protogyny._support.errors import Problem
 from protogyny._support.xla.kernels import vectorised
-from protogyny.forecasts import recruitment
 from protogyny.forecasts.equilibria import EngineEquilibria, Equilibrium
 from protogyny.forecasts.measures import Effort, InshoreClosure, Measure, measures_in
 from protogyny.forecasts.measures.base import Benchmarks
@@ -25,6 +24,7 @@ from protogyny.forecasts.projections.base import (
     Projection,
     TerminalYear,
 )
+from protogyny.forecasts.recruitment import SHIFTING, future_recruitment, horizon
 from protogyny.forecasts.years import OUTCOMES, RECORDED, Future, with_added_mortality, year_loop
 from protogyny.model import draws
 from protogyny.model.histories.age_structured import AgeStructuredHistory, TerminalState
@@ -67,6 +67,15 @@ def _draws_last[T](tree: T) -> T:
     return jax.tree.map(lambda x: np.ascontiguousarray(np.moveaxis(x, 0, -1)), tree)
 
 
+def _kill_frequency(study: Study, terminal: TerminalState) -> np.ndarray:
+    """Each draw's yearly probability of a natural kill: as stated, or as in its past."""
+    stated = study.settings.forecast.kill_chance
+    if stated != "past":
+        return np.full(len(terminal.last_f), stated)
+    frequency = terminal.episode_frequency
+    return np.zeros(len(terminal.last_f)) if frequency is None else np.asarray(frequency)
+
+
 def rezoning(before: np.ndarray, after: np.ndarray) -> np.ndarray:
     """The share of each old zone's fish that each new zone gets, ``[new, old]``, from their areas.
 
@@ -82,7 +91,7 @@ class EngineProjection(Projection):
     """Draws whose scenarios all share the same future year classes and natural kills."""
 
     continues, in_threads, process_error = AgeStructuredHistory, True, "future recruitment"
-    by_draw = ("terminal", "future", "recruitment_level", "movement")
+    by_draw = ("terminal", "future", "recruitment_level", "movement", "recruits")
     usual_draws, reserve_step, cuts_in_effort = 1000, 0.02, (0.25, 0.5, 0.75)
     rates, equivalents_step = ("fitted", "frozen"), 0.1
     shares_of_limit = (0, 0.12, 0.25, 0.4, 0.55, 0.7, 0.85, 1, 1.2, 1.5, 1.9, 2.5, 3.5, 5)
@@ -111,7 +120,12 @@ class EngineProjection(Projection):
     @classmethod
     def setting_problems(cls, study: Study) -> Iterable[Problem]:
         plan, kinds = study.settings.forecast, {fleet.kind for fleet in study.fisheries}
-        if plan.kill_chance and "natural" not in kinds:
+        regimes = plan.recruitment, *(each.recruitment for each in study.settings.scenarios)
+        if SHIFTING in regimes and study.settings.stock.recruitment_level != SHIFTING:
+            fault = 'recruitment = "shifting" needs a fit whose level shifts.'
+            remedy = 'Set stock.recruitment_level = "shifting" and fit again, or remove it.'
+            yield Problem(f"{study.source}, forecast", fault, remedy)
+        if plan.kill_chance not in (0, "past") and "natural" not in kinds:
             fault = "the study has no natural kill from which to take the size of one."
             remedy = 'Remove it, or add a fleet with kind = "natural" and fit again.'
             yield Problem(f"{study.source}, forecast.kill_chance", fault, remedy)
@@ -122,17 +136,28 @@ class EngineProjection(Projection):
     @classmethod
     def premises(cls, study: Study, kinds: Iterable[str]) -> str:
         plan = study.settings.forecast
-        recent = f"mean of the last {plan.recent_years} years"
-        interim = ", ".join(f"{tonnes:,g}" for tonnes in plan.interim_yield)
-        return (
+        level = {
+            "long_term": "its long-term mean",
+            "recent": f"its mean of the last {plan.recent_years} years",
+            SHIFTING: "a level that starts where each draw's past ends, and goes on shifting",
+        }[plan.recruitment]
+        sentences = [
             f"Effort is relative to the last {plan.fishing_years} years, and recruitment varies "
-            f"about its {'long-term mean' if plan.recruitment == 'long_term' else recent}. "
-            f"{' '.join(SPACES[kind].description for kind in kinds)} Where rates are frozen, the "
-            "chance of changing sex stays as it was in the last fitted year."
-            + f" Before management starts, the yearly landings are {interim} t." * bool(interim)
-            + f" Each year has a {100 * plan.kill_chance:.3g}% chance of a natural kill."
-            * bool(plan.kill_chance)
-        )
+            f"about {level}.",
+            *(SPACES[kind].description for kind in kinds),
+            "Where rates are frozen, the chance of changing sex stays as it was in the last fitted "
+            "year.",
+        ]
+        if interim := ", ".join(f"{tonnes:,g}" for tonnes in plan.interim_yield):
+            sentences.append(f"Before management starts, the yearly landings are {interim} t.")
+        if plan.kill_chance == "past":
+            if any(fleet.kind == "natural" for fleet in study.fisheries):
+                sentences.append("Natural kills recur as often, and as hard, as in the past.")
+        elif plan.kill_chance:
+            sentences.append(
+                f"Each year has a {100 * plan.kill_chance:.3g}% chance of a natural kill."
+            )
+        return " ".join(sentences)
 
     @classmethod
     def variants(
@@ -143,15 +168,11 @@ class EngineProjection(Projection):
         rng: np.random.Generator,
     ) -> dict[str, "EngineProjection"]:
         study, plan, count = history.study, history.study.settings.forecast, len(chosen)
-        if history.independent_year_classes and plan.autocorrelation == "estimated":
-            plan = plan.model_copy(update={"autocorrelation": 0.0})
         effort_innovations = rng.standard_normal(count)
-        shape = recruitment.horizon(study), count
+        shape = horizon(study), count
         innovations = [stream.standard_normal(shape).T for stream in rng.spawn(2)]
-        episodic_years = [
-            plan.kill_chance > stream.random(shape).T if plan.kill_chance else None
-            for stream in rng.spawn(2)
-        ]
+        kill_lots = [stream.random(shape).T for stream in rng.spawn(2)]
+        seeds = [int(stream.integers(2**63)) for stream in rng.spawn(2)]
         every_draw = draws.draws_from(study, posterior), unfitted_space(study, posterior)
         chosen_draws, chosen_movement = draws.take(every_draw, chosen)
         median_draw, median_movement = jax.tree.map(
@@ -161,29 +182,36 @@ class EngineProjection(Projection):
         plug_in = draws.take((history.run(median_draw), median_movement), np.zeros(count, int))
         shortcuts = Shortcuts.of(fitted[0].terminal.stock)
 
-        def variant(
-            past: Outcome, movement: Space | None, regime: str = plan.recruitment, stream: int = 0
-        ) -> EngineProjection:
-            sd = np.full(count, draws.with_fixed(study, past.values)["recruitment_sd"])
-            deviations = past.latent["recruitment_deviation"]
-            classes = recruitment.year_classes(plan, deviations, sd, innovations[stream], regime)
+        def variant(past: Outcome, movement: Space | None, stream: int = 0) -> EngineProjection:
+            recruits = future_recruitment(history, past, innovations[stream], seeds[stream])
+            frequency = _kill_frequency(study, past.terminal)
+            episodic_years = frequency[:, None] > kill_lots[stream] if frequency.any() else None
+            classes, long_run = recruits.regimes[plan.recruitment]
             return cls(
                 study=study,
                 effort_innovations=effort_innovations,
                 terminal=past.terminal,
-                future=Future(classes, episodic_years[stream]),
-                recruitment_level=np.exp(recruitment.regime_mean(plan, deviations, regime)),
+                future=Future(classes, episodic_years),
+                recruitment_level=long_run,
                 movement=movement,
+                recruits=recruits,
                 shortcuts=shortcuts,
             )
 
-        other_regime = "long_term" if plan.recruitment == "recent" else "recent"
+        main = variant(*fitted)
         return {
-            MAIN: variant(*fitted),
+            MAIN: main,
             REPLICATE: variant(*fitted, stream=1),
-            OTHER_REGIME: variant(*fitted, regime=other_regime),
+            OTHER_REGIME: main.under("long_term" if plan.recruitment == "recent" else "recent"),
             PLUG_IN: variant(*plug_in),
         }
+
+    def under(self, regime: str) -> Self:
+        """The same draws under another regime of recruitment."""
+        assert self.recruits is not None
+        classes, long_run = self.recruits.regimes[regime]
+        future = self.future._replace(year_classes=classes)
+        return replace(self, future=future, recruitment_level=long_run)
 
     def blocks(self) -> list[Self]:
         """Blocks of one size, so that one compilation serves. Earlier draws fill up the last."""
@@ -291,6 +319,9 @@ class EngineProjection(Projection):
         self, scenario: ResolvedScenario, years: int, effort: np.ndarray | None, kept: Stages
     ) -> np.ndarray:
         """``RECORDED`` under a scenario, where ``kept`` is the share of deaths that is landed."""
+        if scenario.recruitment:
+            usual = replace(scenario, recruitment=None)
+            return self.under(scenario.recruitment)._recorded(usual, years, effort, kept)
         delay = scenario.start_year - int(self.study.years[-1]) - 1
         delay = min(max(delay, len(self.study.settings.forecast.interim_yield)), years)
         state, before = self._before_management(scenario.rates, delay)
@@ -337,7 +368,7 @@ class EngineProjection(Projection):
         """The equilibrium at the forecast's mean recruitment and mean episodic mortality."""
         equilibria = self._equilibria(scenario)
         terminal = equilibria.terminal
-        if frequency := self.study.settings.forecast.kill_chance:
+        if (frequency := _kill_frequency(self.study, self.terminal)).any():
             mean = terminal.episodic_mortality.map(lambda m: frequency * np.asarray(m))
             terminal = terminal._replace(stock=with_added_mortality(terminal.stock, mean))
         level = self.recruitment_level

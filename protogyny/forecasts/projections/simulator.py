@@ -72,6 +72,8 @@ class SimulatorProjection(Projection):
 
     @classmethod
     def problems(cls, listed: list[ResolvedScenario], place: str) -> Iterable[Problem]:
+        if any(scenario.recruitment for scenario in listed):
+            yield Problem(place, "this simulator makes its own recruits.", "Remove recruitment.")
         if any(s.option != "status_quo" or s.rates != "fitted" or s.levers for s in listed):
             fault = (
                 "options and frozen rates need the age-structured simulator, as other levers do."
@@ -81,7 +83,7 @@ class SimulatorProjection(Projection):
     @classmethod
     def setting_problems(cls, study: Study) -> Iterable[Problem]:
         for key in ("interim_yield", "kill_chance"):
-            if getattr(study.settings.forecast, key):
+            if getattr(study.settings.forecast, key) not in ((), 0, "past"):
                 fault = "this needs the age-structured simulator."
                 yield Problem(f"{study.source}, forecast.{key}", fault, "Remove it.")
 

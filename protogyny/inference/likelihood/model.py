@@ -22,6 +22,7 @@ from protogyny.model.histories import history_of
 from protogyny.model.histories.age_structured import AgeStructuredHistory, Past
 from protogyny.model.histories.base import Predictions
 from protogyny.model.observations import Observation
+from protogyny.model.recruitment_level import level_kind, recruitment_level
 from protogyny.priors.parameter import is_biology
 from protogyny.simulators.arrays import Array
 from protogyny.study.study import Study
@@ -69,13 +70,20 @@ def parameter_values(study: Study, variables: Values) -> Values:
     return values
 
 
+def _span(history: AgeStructuredHistory) -> slice:
+    """The positions of the years whose recruits deviate."""
+    years = np.flatnonzero(history.estimated_year_classes())
+    return slice(years[0], years[-1] + 1)
+
+
 def sampled_draw(history: AgeStructuredHistory, inputs: Values, centred: Array | None) -> Draw:
     """One draw. In the years marked in ``centred``, its recruitment is log recruits."""
     study, values = history.study, parameter_values(history.study, inputs)
     f_steps, recruitment, initial, q_steps = (inputs.get(name, np.zeros(0)) for name in _RAW)
-    draw = history.whole_draw(values, f_steps, recruitment, initial, q_steps)
     if centred is None:
-        return draw
+        return history.whole_draw(values, f_steps, recruitment, initial, q_steps)
+    innovations = recruitment * (1 - centred[_span(history)])
+    draw = history.whole_draw(values, f_steps, innovations, initial, q_steps)
     log_recruits = draws.in_all_years(study, recruitment)
     return draw._replace(recruitment=jnp.where(centred > 0, log_recruits, draw.recruitment))
 
@@ -109,6 +117,26 @@ def _dynamics(history: AgeStructuredHistory) -> Callable[..., Any]:
         }
 
     return wrap_jax(engine)
+
+
+def _recruitment_density(
+    history: AgeStructuredHistory, values: Values, deviations: Any, centred: Any
+) -> Any:
+    """The log prior of ``raw_recruitment`` by year, which is flat in a model with centred years.
+
+    It is each deviation's density given the earlier ones. In a year that is not centred, the
+    deviation's SD is also the Jacobian from the innovation, and cancels.
+    """
+    study, span = history.study, _span(history)
+
+    def density(values: Values, deviations: Array, centred: Array) -> Array:
+        mean, sd = recruitment_level(study, values).one_year_ahead(deviations[span])
+        standard = (deviations[span] - mean) / sd
+        by_year = -(standard**2 + np.log(2 * np.pi)) / 2 - centred[span] * jnp.log(sd)
+        return draws.in_all_years(study, by_year)
+
+    names = (name for name in level_kind(study).parameters if name in values)
+    return wrap_jax(density)({name: values[name] for name in names}, deviations, centred)
 
 
 def _observe(data: Observation, location: Any, scale: Any) -> None:
@@ -168,11 +196,8 @@ def pymc_model(study: Study, *, centred: bool = False) -> pm.Model:
         for name, value in result["named"].items():
             pm.Deterministic(name, value, dims=DIMS.get(name))
         if mask is not None:
-            # A centred year has a flat prior on log recruits, so its deviation's density goes here.
-            sd = draws.with_fixed(study, biology)["recruitment_sd"]
-            standard = result["named"]["recruitment_deviation"] / sd
-            density = pm.logp(pm.Normal.dist(), standard) - mask * pt.log(sd)
-            pm.Potential("recruitment", density * draws.deviating_years(study))
+            deviations = result["named"]["recruitment_deviation"]
+            pm.Potential("recruitment", _recruitment_density(history, biology, deviations, mask))
         for data in sets:
             _observe(data, *result["predictions"][data.name])
     return model

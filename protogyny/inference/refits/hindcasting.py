@@ -187,7 +187,7 @@ def hindcast(
     """
     chosen = likelihood_method(study, method, "a hindcast")
     if reason := history_of(study).why_no_hindcast:
-        remedy = "Use the assessment's own retrospective analysis, or hindcast a refit of its data."
+        remedy = "Score a long forecast with --cut YEAR, or hindcast a refit of its data."
         raise refuse(study.source, f"this study cannot be hindcast: {reason}", remedy)
     first = min(d.samples["year"][d.fitted].min() for d in data_sets(study) if d.fitted.any())
     if not 1 <= peels <= (most := int(study.years[-1] - first)):

@@ -46,6 +46,8 @@ class TerminalState(NamedTuple):
     """The part of M that is episodic mortality applied every year, ``[1, age]``."""
     episodic_catch_rate: Stages | None = None
     """That rate times the kg of a fish killed, if MSY counts those deaths as catch."""
+    episode_frequency: Array | None = None
+    """The share of past years with episodic mortality, unless M already holds it every year."""
 
 
 class Past(NamedTuple):
@@ -101,7 +103,8 @@ def terminal_state(
     episodes = (jnp.stack(episodic).max(axis=(0, 2)) > _LEAST_EPISODE)[:, None]
     mean = episodic.map(lambda m: share((m * episodes).sum(axis=0, keepdims=True), episodes.sum()))
     biomass = years.spawning_biomass[-1]
-    return TerminalState(stock, state, years.cue[-1], fishing, biomass, current_f(apical_f), mean)
+    end = TerminalState(stock, state, years.cue[-1], fishing, biomass, current_f(apical_f), mean)
+    return end._replace(episode_frequency=episodes.mean())
 
 
 def yearly_series(years: Year, fishing: Stages) -> Values:
@@ -132,6 +135,10 @@ class AgeStructuredHistory(History):
         In the years marked in ``centred``, ``draw.recruitment`` holds the logarithm of recruits
         themselves. That is the same model, and easier to sample where data fix a cohort's size.
         """
+
+    @abstractmethod
+    def estimated_year_classes(self) -> np.ndarray:
+        """Whether each year's recruits carry an estimated deviation. Such years are consecutive."""
 
     def informed_cohorts(self, last_year: float = np.inf) -> np.ndarray:
         """1 in the years whose recruits are best sampled by their number, and 0 in the others."""

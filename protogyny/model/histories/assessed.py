@@ -29,6 +29,7 @@ from protogyny.model.histories.age_structured import (
 from protogyny.model.observations import kinds_in
 from protogyny.model.observations.assessed_recruits import AssessedRecruits
 from protogyny.model.population import PopulationHistory
+from protogyny.model.recruitment_level import recruitment_level
 from protogyny.model.reproduction import EngineReproduction
 from protogyny.model.selectivity import selectivity
 from protogyny.priors import defaults
@@ -58,6 +59,8 @@ class _AssessedYear(NamedTuple):
     """This and the two rates above are those of ``FleetTotals``."""
     exposure: Stages | None
     """The multiplier that existing reserves put on F, if there are any."""
+    year_class: Array | None = None
+    """A multiplier on the curve's recruits, which are then added to the assessment's."""
 
 
 def _concentration(fish: Stages, fishing: Stages, exposure: Stages) -> Array:
@@ -283,7 +286,8 @@ class AssessedHistory(AgeStructuredHistory):
         """One year step: the next state, the year's results and ``_mortality``'s factor on F."""
         stock, time = stock.replace(**assessed.schedules), self.study.settings.stock.spawning_time
         deaths, factor = _mortality(stock, state, assessed, time, effort)
-        after, year = step(stock, state, deaths, YearClass(np.zeros(()), assessed.recruits))
+        multiplier = np.zeros(()) if assessed.year_class is None else assessed.year_class
+        after, year = step(stock, state, deaths, YearClass(multiplier, assessed.recruits))
         return after, (year, factor)
 
     def _last_year(
@@ -313,12 +317,35 @@ class AssessedHistory(AgeStructuredHistory):
         steady = per_recruit(stock, survival, iterations=NEWTON_STEPS)
         return State.from_numbers(self.first_numbers(steady.map(lambda n: n * stock.area[:, None])))
 
-    def _recruitment_deviations(self, recruits: Array, expected: Array, sd: Number) -> Array:
-        """``log(R / expected) + σ_R² / 2`` by year; 0 before the assessment estimates any."""
+    def _recruitment_deviations(self, recruits: Array, expected: Array, values: Values) -> Array:
+        """``log(R / expected) + V / 2`` by year; 0 before the assessment estimates any."""
         study = self.study
         first = (study.settings.assessment.deviation_years or (0,))[0]
         estimated = study.years >= max(first, study.years[0] + study.ages[0])
-        return (jnp.log(recruits / (expected + 1e-30)) + sd**2 / 2) * estimated
+        bias_correction = recruitment_level(study, values).variance / 2
+        return (jnp.log(recruits / (expected + 1e-30)) + bias_correction) * estimated
+
+    def estimated_year_classes(self) -> np.ndarray:
+        return np.isin(self.study.years, AssessedRecruits.rows(self.study)["year"])
+
+    def spawners_after(self, draw: tuple[Values, Array], known: int) -> tuple[Array, Array]:
+        """Spawning biomass ``[year]`` with forecast recruits, and with the assessment's own.
+
+        Args:
+            draw: One draw's parameters, and multipliers on the curve's recruits, ``[year]``.
+            known: How many years keep the assessment's recruits. The last sets the curve's biology.
+        """
+        values, schedules = with_fixed(self.study, draw[0]), self.schedules()
+        stock, _ = self.stock(values, jax.tree.map(lambda x: jnp.asarray(x)[known - 1], schedules))
+        assessed, later = self._assessed_years(stock), np.arange(len(self.study.years)) >= known
+        start = self._first_state(stock, take(assessed, 0))
+
+        def spawners(years: _AssessedYear) -> Array:
+            return jax.lax.scan(partial(self._year, stock), start, years)[1][0].spawning_biomass
+
+        recruits = jnp.where(later, 0, assessed.recruits)
+        forecast = assessed._replace(recruits=recruits, year_class=draw[1] * later)
+        return spawners(forecast), spawners(assessed)
 
     def past(self, draw: Draw, centred: Array | None = None) -> Past:
         study, values = self.study, with_fixed(self.study, draw.values)
@@ -347,8 +374,8 @@ class AssessedHistory(AgeStructuredHistory):
         )
         series = yearly_series(years, assessed.fishing.map(lambda f: f[:, None]))
         series["relative_to_assessment"] = self._relative_biomass(years.numbers, weight)
-        sd = values["recruitment_sd"]
-        deviations = self._recruitment_deviations(assessed.recruits, years.expected_recruits, sd)
+        expected = years.expected_recruits
+        deviations = self._recruitment_deviations(assessed.recruits, expected, values)
         draw = Draw(draw.values, population.fishing, deviations, np.zeros(0))
         terminal = self._terminal(stock, values, assessed, years, series["apical_f"])
         return Past(draw, derived, series, start.settlers.sum(), population, terminal)
@@ -381,6 +408,7 @@ class AssessedHistory(AgeStructuredHistory):
         mortality = stock.natural_mortality.map(lambda m, k: m + k.sum(axis=(0, 1)), episodic)
         return terminal._replace(
             stock=stock.replace(natural_mortality=mortality),
+            episode_frequency=jnp.zeros(()),
             yearly_episodic_mortality=episodic.map(sum),
             episodic_catch_rate=episodic.times(recent.weight).map(sum) if counted else None,
         )

@@ -17,6 +17,7 @@ from protogyny.model.histories.age_structured import AgeStructuredHistory, Past
 from protogyny.model.histories.estimated_run import EstimatedRun
 from protogyny.model.histories.initial_state import initial_f_names
 from protogyny.model.population import fishery_positions
+from protogyny.model.recruitment_level import recruitment_level
 from protogyny.priors import defaults
 from protogyny.priors.parameter import Parameter
 from protogyny.simulators.arrays import Array
@@ -73,7 +74,11 @@ class EstimatedHistory(AgeStructuredHistory):
         sd = with_fixed(self.study, values)["recruitment_sd"]
         fishing = draws.fishing_from_steps(self.study, values, steps)
         ages = jnp.pad(ages, (0, len(draws.initial_ages(self.study)) - len(ages)))
-        return Draw(values, fishing, sd * draws.in_all_years(self.study, years), sd * ages)
+        deviations = recruitment_level(self.study, values).from_innovations(years)
+        return Draw(values, fishing, draws.in_all_years(self.study, deviations), sd * ages)
+
+    def estimated_year_classes(self) -> np.ndarray:
+        return draws.deviating_years(self.study)
 
     def informed_cohorts(self, last_year: float = np.inf) -> np.ndarray:
         """1 for the year classes that the data count well, ``[year]``, if there are three or more.

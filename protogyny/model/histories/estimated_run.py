@@ -19,6 +19,7 @@ from protogyny.model.histories.age_structured import (
 from protogyny.model.histories.initial_state import FirstFishing, InitialState, initial_state
 from protogyny.model.indexing import pick
 from protogyny.model.population import PopulationHistory
+from protogyny.model.recruitment_level import recruitment_level
 from protogyny.model.reproduction import EngineReproduction
 from protogyny.model.selectivity import selectivity
 from protogyny.simulators.arrays import Array, Stages
@@ -60,7 +61,8 @@ class EstimatedRun:
         self.landed_weight = self.caught.landed_weight(history.landed_weight(self.stock))
         self.killing = np.flatnonzero([fleet.kind != "survey" for fleet in study.fleets.values()])
         self.gears = self.selected.map(lambda s: pick(s, self.killing))
-        self._bias_correction = draws.deviating_years(study) * values["recruitment_sd"] ** 2 / 2
+        variance = recruitment_level(study, values).variance
+        self._bias_correction = draws.deviating_years(study) * variance / 2
 
     def resize(self, factor: Array) -> None:
         """Multiply ``max_recruits``. Unless crowding follows from it, nothing is solved again."""
@@ -76,7 +78,7 @@ class EstimatedRun:
     def year_classes(self) -> YearClass:
         """Year-class strength, ``[year]``, with the lognormal bias correction.
 
-            R = expected recruits × exp(deviation − σ_R² / 2)
+            R = expected recruits × exp(deviation − V / 2)        V: the deviations' variance
 
         In the ``centred`` years, R is exp(``draw.recruitment``) itself.
         """

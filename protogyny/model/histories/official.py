@@ -12,6 +12,7 @@ from protogyny.model.assessment import BIOLOGY, staged
 from protogyny.model.biology import maturation, schedule, stock_with
 from protogyny.model.draws import Values
 from protogyny.model.histories.assessed import AssessedHistory
+from protogyny.model.recruitment_level import level_kind
 from protogyny.priors import defaults
 from protogyny.priors.distributions import Prior
 from protogyny.priors.parameter import Parameter
@@ -45,7 +46,8 @@ class OfficialHistory(AssessedHistory):
         if (sd := study.settings.assessment.recruitment_sd) is not None:
             sigma_r = replace(sigma_r, prior=Prior.fixed(sd), source="the assessment", reason="")
         movement = (study.movement[name] for name in study.space.parameters())
-        return sigma_r, *movement, self._last_abundance()
+        shifts = (defaults.BIOLOGY[name] for name in level_kind(study).parameters[1:])
+        return sigma_r, *shifts, *movement, self._last_abundance()
 
     def problems(self) -> Iterable[Problem]:
         study, keys = self.study, self.study.settings.assessment

@@ -13,6 +13,7 @@ from protogyny.model.observations.base import Observation
 from protogyny.model.observations.likelihoods import LEAST, LOGNORMAL, Prediction
 from protogyny.model.observations.summaries import Summaries, mean_log, periods
 from protogyny.model.population import VulnerableFish
+from protogyny.model.recruitment_level import recruitment_level
 from protogyny.study.study import Study
 
 _LEAST_SD = 0.01
@@ -25,7 +26,10 @@ def _log_sd(x: np.ndarray, rows: np.ndarray) -> np.ndarray:
 class AssessedRecruits(Observation):
     """An assessment's recruits, lognormal around the stock-recruitment curve.
 
-        log R ~ Normal(log expected recruits − σ_R² / 2, σ_R)
+        log R ~ Normal(log expected recruits − V / 2 + m, s)
+
+    V is the long-run variance of log deviations, and m and s are the mean and SD of this year's
+    given the earlier ones. About a constant level, m = 0 and s² = V = σ_R².
 
     Only years with an estimated deviation count: the others repeat the assessment's own curve.
     """
@@ -48,9 +52,12 @@ class AssessedRecruits(Observation):
 
     def predict(self, seen: VulnerableFish, values: Values) -> Prediction:
         sd = jnp.maximum(values["recruitment_sd"], _LEAST_SD)
+        level = recruitment_level(self.study, values | {"recruitment_sd": sd})
         years = self.samples["year"].to_numpy() - self.study.years[0]
-        mean = pick(seen.population.expected_recruits, years) + LEAST
-        return Prediction(mean * jnp.exp(-(sd**2) / 2), jnp.full(len(years), sd))
+        expected = pick(seen.population.expected_recruits, years) + LEAST
+        median = expected * jnp.exp(-level.variance / 2)
+        shift, spread = level.one_year_ahead(jnp.log(self.observed / median))
+        return Prediction(median * jnp.exp(shift), spread)
 
     def summaries(self) -> Summaries:
         for label, rows in periods(self.samples, [], 3):

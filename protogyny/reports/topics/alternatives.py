@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from protogyny.advice.alternatives import EVEN_ODDS, OTHER_ODDS
+from protogyny.advice.alternatives import EVEN_ODDS, LONG_TERM_REGIME, OTHER_ODDS
 from protogyny.advice.records import Advice
 from protogyny.advice.result import Forecast
 from protogyny.forecasts.projections.base import OTHER_REGIME
@@ -59,10 +59,11 @@ def other_odds(forecast: Forecast, answer: Advice) -> str:
             verb = "takes" if row["f_over_recent"] < 1 - SAME_F else "allows"
             outcome = f"{verb} {change}" if row["reachable"] else "is out of reach"
             sentences.append(f"{capitalised(a_chance(sought))} {outcome}.")
-    if OTHER_REGIME in table.index:
-        row = table.loc[OTHER_REGIME]
+    regimes = table.filter([OTHER_REGIME, LONG_TERM_REGIME], axis=0)
+    for _, row in regimes.iterrows():
         same = _advice_in(row) == _advice_in(pd.Series(asdict(answer.recommendation)))
-        premise = row["label"].replace("recruitment", "recruitment (the number of young fish)", 1)
+        term = "recruitment" if answer.recruitment else "recruitment (the number of young fish)"
+        premise = row["label"].replace("recruitment", term, 1)
         sentences.append(f"If {premise}, {'the answer is the same' if same else _advice_in(row)}.")
     return joined(*sentences)
 

@@ -6,12 +6,14 @@ Neither is on the page. ``calibrate`` and ``hindcast`` each save a figure, a ver
 import io
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from scipy import stats
 
 from protogyny._support.files import write_together
 from protogyny.data.writer import csv_text
+from protogyny.forecasts.skill import ForecastSkill
 from protogyny.inference.refits.calibration import RANKS, Calibration
 from protogyny.inference.refits.hindcasting import QUANTITIES, Hindcast
 from protogyny.reports import drawing, labels, style
@@ -69,11 +71,13 @@ def retrospective(hindcast: Hindcast) -> Figure:
 
 
 @style.styled()
-def _write(folder: Path, name: str, figure: Figure, verdict: str, **tables: pd.DataFrame) -> Path:
-    """Write each ``NAME_TABLE.csv``, ``NAME.txt`` and ``NAME.png``. Returns the last one's path."""
+def _write(
+    folder: Path, name: str, figure: Figure, verdict: str, tables: dict[str, pd.DataFrame]
+) -> Path:
+    """Write each table as CSV, ``NAME.txt`` and ``NAME.png``. Returns the last one's path."""
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=130)
-    texts = {folder / f"{name}_{table}.csv": csv_text(frame) for table, frame in tables.items()}
+    texts = {folder / f"{table}.csv": csv_text(frame) for table, frame in tables.items()}
     texts[folder / f"{name}.txt"] = verdict + "\n"
     write_together({**texts, folder / f"{name}.png": picture.getvalue()})
     return folder / f"{name}.png"
@@ -81,8 +85,8 @@ def _write(folder: Path, name: str, figure: Figure, verdict: str, **tables: pd.D
 
 def write_calibration(result: Calibration, folder: Path) -> Path:
     """Write the rank plots, the tests and the ranks. Returns the figure's path."""
-    tables = {"tests": result.table.reset_index(), "ranks": result.ranks}
-    return _write(folder, "calibration", ranks(result), result.verdict, **tables)
+    tables = {"calibration_tests": result.table.reset_index(), "calibration_ranks": result.ranks}
+    return _write(folder, "calibration", ranks(result), result.verdict, tables)
 
 
 def write_hindcast(result: Hindcast, folder: Path) -> Path:
@@ -94,4 +98,31 @@ def write_hindcast(result: Hindcast, folder: Path) -> Path:
         "held_out": result.held_out,
         "diagnostics": result.diagnostics.reset_index(),
     }
-    return _write(folder, "hindcast", retrospective(result), result.verdict, **tables)
+    named = {f"hindcast_{name}": table for name, table in tables.items()}
+    return _write(folder, "hindcast", retrospective(result), result.verdict, named)
+
+
+@style.styled()
+def forecasts_from_cuts(skill: ForecastSkill) -> Figure:
+    """Each cut's forecast of spawning biomass with its 90% interval, and what followed."""
+    cuts = list(skill.table.groupby("cut"))
+    figure, axes = style.new_figure(len(cuts), 1, height=1 + 2 * len(cuts), sharex=True)
+    for (cut, rows), ax in zip(cuts, axes, strict=True):
+        years = np.r_[cut, rows["year"]]
+        median, low, high, observed = (
+            np.r_[1, rows[n]] for n in ("median", "low", "high", "observed")
+        )
+        drawing.ribbon(ax, years, (median, low, high), style.BLUE, "Forecast, with 90% interval")
+        ax.plot(years, observed, "o-", color=style.INK, ms=3, label="As the assessment found")
+        held = skill.by_cut.loc[cut, "held"]
+        ax.set_title(f"From {cut}: the interval held {held} of {len(rows)} years")
+        ax.set(ylabel=f"Spawning biomass, over {cut}'s", ylim=(0, None))
+        ax.locator_params("x", integer=True)
+    style.legend_below(figure)
+    return figure
+
+
+def write_forecast_skill(skill: ForecastSkill, folder: Path) -> Path:
+    """Write the scores of long forecasts, and their figure. Returns the figure's path."""
+    name = "forecast_skill"
+    return _write(folder, name, forecasts_from_cuts(skill), skill.verdict, {name: skill.table})

@@ -43,7 +43,7 @@ def recruitment_sensitivity(forecast: Forecast) -> Sensitivity:
         reserve_advice(study, forecast.data, OTHER_REGIME),
     )
     recent = f"stays as it was in the last {plan.recent_years} years"
-    condition = recent if plan.recruitment == "long_term" else "returns to its long-term mean"
+    condition = recent if plan.recruitment != "recent" else "returns to its long-term mean"
     first, second = (each.with_less_effort or each.option for each in (base, other))
     alike = first.effort == second.effort and abs(first.reserve - second.reserve) <= 0.05
     conclusion = advice.reserve_conclusion(other)
