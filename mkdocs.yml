@@ -37,6 +37,7 @@ nav:
       - Start from an assessment: how-to/import-an-assessment.md
       - Import from Beaufort: how-to/import-beaufort.md
       - Import from Stock Synthesis: how-to/import-stock-synthesis.md
+      - Set next year's catch limits: how-to/set-catch-limits.md
       - Fit lengths: how-to/fit-lengths.md
       - Read the report: how-to/read-the-report.md
       - Check a fit: how-to/check-a-fit.md
@@ -46,6 +47,7 @@ nav:
       - Use a cluster: how-to/use-a-cluster.md
   - Case studies:
       - South Atlantic gag: case-studies/south-atlantic-gag.md
+      - Gulf gag to 2019: case-studies/gulf-gag.md
       - Black sea bass: case-studies/black-sea-bass.md
       - California sheephead: case-studies/sheephead.md
       - Stoplight parrotfish: case-studies/parrotfish.md
@@ -53,6 +55,7 @@ nav:
       - The statistical model: explanation/model.md
       - An assessment's history: explanation/assessment-history.md
       - Forecasts and decisions: explanation/forecasts.md
+      - Management as it really works: explanation/management.md
       - Reserves and fish that move: explanation/space.md
       - Validation: validation.md
       - Performance: performance.md

@@ -31,6 +31,7 @@ OPTIONS = {
     "growth": ("rounds",),
     "memory": (),
     "forecast": (),
+    "managed": (),
     "individual": (),
     "abc": (),
 }

@@ -10,6 +10,7 @@ import sys
 import tomllib
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import protogyny
@@ -94,6 +95,27 @@ def test_every_toml_example_is_a_valid_part_of_a_study():
     ],
 )
 def test_a_page_works_when_followed_to_the_letter(page, printed, tmp_path):
+    assert printed in followed(page, tmp_path)
+
+
+@pytest.mark.slow
+def test_the_way_from_an_assessment_to_limits_in_pounds(public_data, tmp_path):
+    shutil.copy(public_data / "bam" / "rdat_GagGrouper.RData", tmp_path)
+    assert "lb in 2023" in followed("how-to/set-catch-limits.md", tmp_path)
+    table = pd.read_csv(tmp_path / "results" / "tables" / "specifications.csv")
+    limits = pd.read_csv(tmp_path / "results" / "tables" / "catch_limits.csv")
+    by_sector = table.set_index(["sector", "year"]).drop(columns="unit")
+    total = by_sector.loc["total"]
+    assert set(table["unit"]) == {"1000 lb"} and total.index[0] == 2023
+    assert ((total["landings"] > 0) & (total["landings"] <= total["abc"])).all()
+    assert (total["abc"] <= total["ofl"]).all() and (limits["abc"] <= limits["at_f_rebuild"]).all()
+    assert total["abc"].tolist() == pytest.approx((limits["abc"] / 0.45359237).tolist())
+    both = by_sector.loc["commercial"] + by_sector.loc["recreational"]
+    pd.testing.assert_frame_equal(both, total)
+
+
+def followed(page, tmp_path):
+    """What a page's steps print, when they are run in a folder."""
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     output = ""
     for language, title, text in BLOCK.findall((DOCS / page).read_text()):
@@ -112,4 +134,4 @@ def test_a_page_works_when_followed_to_the_letter(page, printed, tmp_path):
             )
             assert done.returncode == 0, done.stderr
             output += done.stdout
-    assert printed in output
+    return output

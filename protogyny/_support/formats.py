@@ -16,6 +16,8 @@ class Format(NamedTuple):
     """Whether a table that may have been misread is refused, and not only warned of."""
     advises: Literal["reserve", "f"] = "reserve"
     """What the study's goals are used to choose: the smallest reserve, or the highest F."""
+    advises_catch: bool = False
+    """Whether that F is given as a catch within the ABC, even if management is exact."""
     goals_at_deadline: bool = False
     """Whether goals with no year are judged at the rebuilding deadline."""
     finest_reserve_step: float = 0.0
@@ -55,7 +57,11 @@ _FORMAT_3 = _FORMAT_2._replace(
         **_FORMAT_2.defaults,
         "stock": {**_FORMAT_2.defaults["stock"], "recruitment_level": "shifting"},
         "forecast": {"kill_chance": "past"},
+        "status": {"plan": "overfished", "abc": "rebuilding"},
+        "management": {"exact": False},
+        "goals": {**REBUILDING_GOALS, "fertilised": False, "probability": 0.5},
     },
+    advises_catch=True,
 )
 
 FORMATS = {1: Format(), 2: _FORMAT_2, 3: _FORMAT_3}

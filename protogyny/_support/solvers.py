@@ -88,14 +88,18 @@ def newton(
     return x
 
 
-def _quotient(numerator: jax.Array, denominator: jax.Array | float) -> jax.Array:
+def _quotient(numerator: jax.Array | np.ndarray, denominator: jax.Array | float) -> jax.Array:
     """``numerator / denominator``, and 0 where the denominator is 0."""
     usable = denominator != 0
     return jnp.where(usable, numerator / jnp.where(usable, denominator, 1), 0)
 
 
 def f_multipliers_for_catch(
-    landed: Callable[[jax.Array], jax.Array], wanted: jax.Array, highest: jax.Array
+    landed: Callable[[jax.Array], jax.Array],
+    wanted: jax.Array | np.ndarray,
+    highest: jax.Array | np.ndarray,
+    guess: jax.Array | np.ndarray | float = 0.0,
+    tolerance: float = _CATCH_TOLERANCE,
 ) -> jax.Array:
     """The multipliers on F with which each group of fleets lands its catch, ``[group, draw]``.
 
@@ -106,11 +110,13 @@ def f_multipliers_for_catch(
         landed: Each group's landings under some multipliers, both by ``[group, draw]``.
         wanted: The landings to take, in the unit of ``landed``.
         highest: The largest multipliers. A group that reaches its own lands less than is wanted.
+        guess: The multipliers to start from.
+        tolerance: The relative error in catch from which one more step is the last.
     """
     type Search = tuple[jax.Array, jax.Array, jax.Array]
 
     def improve(search: Search) -> Search:
-        multipliers, _, steps = search
+        multipliers, unsettled, steps = search
         caught, derivative = jax.linearize(landed, multipliers)
         needed = jnp.minimum(_quotient(wanted, caught), _quotient(highest, multipliers))
         log_gap = jnp.where(highest > 0, jnp.log(needed + _TINY), 0)
@@ -122,12 +128,13 @@ def f_multipliers_for_catch(
         step = log_gap + jnp.clip(depletion * joint_step, -1, 1)
         improved = jnp.minimum(multipliers * jnp.exp(step), highest)
         # A draw that has converged stays put, so its result does not depend on its neighbours.
-        unsettled = jnp.abs(log_gap).max(axis=0) > _CATCH_TOLERANCE
-        return jnp.where(unsettled, improved, multipliers), unsettled.any(), steps + 1
+        far = jnp.abs(log_gap).max(axis=0) > tolerance
+        return jnp.where(unsettled, improved, multipliers), unsettled & far, steps + 1
 
     def goes_on(search: Search) -> jax.Array:
         _, unsettled, steps = search
-        return unsettled & (steps < _MOST_CATCH_STEPS)
+        return unsettled.any() & (steps < _MOST_CATCH_STEPS)
 
-    start = _FIRST_MULTIPLIER * highest, jnp.array(True), jnp.array(0)
+    first = jnp.where(guess > 0, jnp.minimum(guess, highest), _FIRST_MULTIPLIER * highest)
+    start = first, jnp.ones(first.shape[1:], bool), jnp.array(0)
     return jax.lax.while_loop(goes_on, improve, start)[0]

@@ -28,8 +28,8 @@ from protogyny.simulators.space import SPACES
 from protogyny.study.study import Study
 
 EVEN_ODDS = "chance_50"
-OTHER_ODDS = {EVEN_ODDS: 0.5, "chance_90": 0.9}
-"""The least probability that a US rebuilding plan may have, and one that is nearly sure."""
+OTHER_ODDS = {EVEN_ODDS: 0.5, "chance_70": 0.7, "chance_90": 0.9}
+"""The least probability that a US rebuilding plan may have, a usual one, and a nearly sure one."""
 LONG_TERM_REGIME = "long_term_regime"
 NO_COMPENSATION, FULL_COMPENSATION = "no_compensation", "full_compensation"
 _OTHER_SHARE = {
@@ -61,8 +61,9 @@ def _with_stock(projection: EngineProjection, **changes: Any) -> EngineProjectio
 def other_odds(study: Study, variants: Variants) -> Iterator[Alternative]:
     """The same futures, held to another probability of meeting the goals."""
     for name, probability in OTHER_ODDS.items():
-        label = f"the goals are to be met with a chance of {probability:.0%}"
-        yield Alternative(name, label, probability=probability)
+        if name != "chance_70" or study.settings.advises_catch:
+            label = f"the goals are to be met with a chance of {probability:.0%}"
+            yield Alternative(name, label, probability=probability)
 
 
 def other_regime(study: Study, variants: Variants) -> Iterator[Alternative]:

@@ -22,11 +22,13 @@ from protogyny.model import draws
 from protogyny.model.histories import history_of
 from protogyny.model.histories.assessed import AssessedHistory
 from protogyny.model.histories.official import RefittedCurve
-from protogyny.model.variants import with_stock
+from protogyny.model.variants import as_assessed, with_stock
+from protogyny.priors.parameter import is_biology
 from protogyny.study.study import Study
 
 OFFICIAL, REPLAY, CURVE = "official", "replay", "refitted recruitment"
 FIXED, SPERM = "fixed sex change", "sperm limitation"
+BOTH_SEXES, UPDATED = "SPR of both sexes", "data to"
 FEWEST_EFFECTIVE = 100
 _DRAWS = 256
 _OWN_STEP = {"compensating": "compensation", "density_dependent": "full compensation"}
@@ -116,20 +118,36 @@ def _refitted(
 
 
 def _fitted(
-    status: StockStatus, posterior: xr.Dataset, rng: Generator, *, replays: bool
+    status: StockStatus,
+    own_history: AssessedHistory,
+    posterior: xr.Dataset,
+    rng: Generator,
+    *,
+    replays: bool,
 ) -> Iterator[_Row]:
     """The rows of the steps that are fitted. The last is the study's own."""
-    study, proposals = status.study, draws.values_from(status.study, posterior)
+    study, proposals = as_assessed(status.study), draws.values_from(status.study, posterior)
+    if updated := study is not status.study:
+        proposals = {n: x for n, x in proposals.items() if is_biology(n) and n != "last_abundance"}
     if replays:
         curve = RefittedCurve(with_stock(study, RefittedCurve, biology="assessment"))
         sample = importance_sample(curve, proposals, _DRAWS, rng)
         yield _refitted(CURVE, curve, status, sample, study.settings.assessment.spawning_unit)
-    *between, (own, _) = _rules(study)
-    for name, rules in between:
+    steps = _rules(study)
+    has_other_measure = status.proxy and study.settings.status.spr_of != "biomass"
+    own = f"{UPDATED} {status.study.years[-1]}" if updated else steps.pop()[0]
+    for name, rules in steps:
         history, held = under_rules(study, rules)
         sample = importance_sample(history, proposals, _DRAWS, rng, held)
         yield _refitted(name, history, status, sample, _OURS)
     males = posterior["male_fraction"].to_numpy()[..., -1]
+    if has_other_measure:
+        chosen = draws.spread_through(posterior, _DRAWS)
+        every_draw = draws.draws_from(status.study, posterior)
+        past = own_history.run(draws.take(every_draw, chosen))
+        projection = EngineProjection.deterministic(status.study, past.terminal)
+        targets = status.targets_of(reference_points_of(projection, "biomass"))
+        yield _row(BOTH_SEXES, targets, projection.terminal_year(), males, _OURS)
     yield _row(own, status.targets, status.terminal_year, males, _OURS)
 
 
@@ -150,6 +168,6 @@ def bridge(
         rows += [_official(replay, status), _step(REPLAY, status, projection, males, unit)]
         warnings += [replay.verdict] * replay.misses
     if "sex_change" in history.rules:
-        rows += _fitted(status, posterior, rng, replays=bool(rows))
+        rows += _fitted(status, history, posterior, rng, replays=bool(rows))
     table = pd.DataFrame(rows)
     return table.assign(effective_draws=table.get("effective_draws", np.nan)), tuple(warnings)

@@ -1,8 +1,9 @@
 """The verb ``forecast``: reference points first, then every projection, then the advice."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 from operator import methodcaller
 from typing import Any
 
@@ -14,24 +15,26 @@ from protogyny._support.executors import in_background
 from protogyny._support.progress import warn
 from protogyny._support.seeds import checked_seed
 from protogyny.advice import storage
-from protogyny.advice.advising import advise
+from protogyny.advice.advising import Advising, advise
 from protogyny.advice.alternatives import alternatives_for
 from protogyny.advice.bridge import bridge
 from protogyny.advice.gaps import interim_shortfalls
-from protogyny.advice.grid import GRID, ProjectionGrid
-from protogyny.advice.rebuilding import RebuildingTimes, with_no_fishing
+from protogyny.advice.rebuilding import THREE_QUARTERS, RebuildingTimes, at_share_of_limit
 from protogyny.advice.recruitment_regime import present_regime, year_classes_by_year
 from protogyny.advice.reference_points import Targets, reference_points_of, under_existing_reserves
 from protogyny.advice.result import Forecast, forecast_digest
 from protogyny.advice.status import StockStatus
 from protogyny.forecasts.blocks import Job, gather, workers_for
 from protogyny.forecasts.equilibria import F_GRID
+from protogyny.forecasts.first_limits import with_first_limits
 from protogyny.forecasts.goals import uses_targets
+from protogyny.forecasts.management_checks import suspect_catches
 from protogyny.forecasts.measures.base import Benchmarks
 from protogyny.forecasts.movement import with_movement
 from protogyny.forecasts.projections import projection_kind
 from protogyny.forecasts.projections.base import MAIN, PLUG_IN, Projection
 from protogyny.forecasts.scenario_runs import ScenarioRuns
+from protogyny.forecasts.scenarios import resolved_scenarios
 from protogyny.forecasts.settings import with_deadline, with_forecast_settings
 from protogyny.inference.checks.information import scalar_draws
 from protogyny.inference.result import Fit
@@ -49,12 +52,17 @@ def _rebuilding_times(projection: Projection, executor: Executor | None) -> Rebu
     """The stock's status and rebuilding times, on which every later projection depends."""
     jobs = {
         "reference_points": Job(reference_points_of, projection),
-        "no_fishing": Job(with_no_fishing, projection),
+        "no_fishing": Job(partial(at_share_of_limit, 0), projection),
         "terminal_year": Job(methodcaller("terminal_year"), projection),
     }
     results = gather(jobs, executor, "Finding reference points")
     status = StockStatus(projection.study, results["reference_points"], results["terminal_year"])
-    return RebuildingTimes(status, results["no_fishing"])
+    times = RebuildingTimes(status, results["no_fishing"])
+    if not times.may_take_longer:
+        return times
+    aimed = _with_benchmarks(projection, status.targets)
+    job = {"slowly": Job(partial(at_share_of_limit, THREE_QUARTERS), aimed)}
+    return replace(times, at_three_quarters=gather(job, executor, "Timing the plan")["slowly"])
 
 
 def _with_benchmarks(projection: Projection, targets: Targets) -> Projection:
@@ -77,8 +85,9 @@ def _projected_groups(
     executor: Executor | None,
 ) -> dict[str, xr.Dataset]:
     """The groups of a forecast that hold its scenarios, reference points and advice, by path."""
-    status, runs = times.status, ScenarioRuns(study)
+    status = times.status
     aimed = {name: _with_benchmarks(each, status.targets) for name, each in variants.items()}
+    runs = ScenarioRuns(study, with_first_limits(resolved_scenarios(study), aimed[MAIN], executor))
     plug_in_targets = None
     if uses_targets(study.settings.goals) or any(scenario.levers for scenario in runs.scenarios):
         # Every draw of the plug-in forecast has the same parameters, so one block is enough.
@@ -86,23 +95,18 @@ def _projected_groups(
         plug_in_targets = Targets(*(np.full(len(variants[MAIN]), x.mean()) for x in targets))
         aimed[PLUG_IN] = _with_benchmarks(variants[PLUG_IN], plug_in_targets)
 
-    grid, alternatives = (
-        ProjectionGrid.around(status, times.deadline),
-        alternatives_for(study, aimed),
-    )
+    advising = Advising(times, aimed[MAIN], alternatives_for(study, aimed))
+    reference = {"reference": Job(under_existing_reserves, aimed[MAIN])}
     # The first two jobs need different kernels, which two threads then compile at once.
-    jobs = {GRID: grid.job(grid.reserves, aimed[MAIN])} | runs.jobs(aimed)
-    for other in alternatives:
-        if other.projection:
-            jobs[f"{GRID} {other.name}"] = grid.job(grid.pair, other.projection)
-    jobs["reference"] = Job(under_existing_reserves, aimed[MAIN])
-    results = gather(jobs, executor, "Forecasting")
+    first, *others = advising.jobs().items()
+    results = gather(
+        dict([first]) | runs.jobs(aimed) | dict(others) | reference, executor, "Forecasting"
+    )
 
-    def for_every_draw(work: Callable[[Projection], Any]) -> Any:
-        job = {"limits": Job(work, aimed[MAIN])}
-        return gather(job, executor, "Finding catch limits")["limits"]
-
-    advice, tables = advise(times, grid, alternatives, results, parameters, for_every_draw)
+    listed = runs.scenarios if study.settings.scenarios else []
+    advice, tables = advise(
+        advising, results, listed, parameters, lambda jobs, label: gather(jobs, executor, label)
+    )
     if (recruits := aimed[MAIN].recruits) and recruits.past is not None:
         advice = replace(advice, recruitment=present_regime(status, recruits))
         tables["recruitment"] = year_classes_by_year(study, recruits)
@@ -152,13 +156,14 @@ def forecast(
     with workers_for(variants[MAIN], executor) as workers, in_background() as start:
         times = _rebuilding_times(variants[MAIN], workers)
         bridging = start(bridge, times.status, fit.posterior, np.random.default_rng([seed, 13]))
-        judged = with_deadline(study, times.deadline)
+        judged = with_deadline(study, times.deadline, times.goals.of_target)
         groups = _projected_groups(judged, times, variants, parameters, workers)
         steps, warnings = bridging.result()
 
-    for shortfall in interim_shortfalls(study, times.landings):
-        warn(shortfall)
-        warnings += (shortfall,)
+    own_msy = None if study.settings.assessment.msy else times.status.msy
+    for warning in (*interim_shortfalls(study, times.landings), *suspect_catches(study, own_msy)):
+        warn(warning)
+        warnings += (warning,)
     tables = {"status_by_year": times.status.by_year(*_past(fit, chosen))}
     groups |= storage.table_groups(tables if steps is None else tables | {"bridge": steps})
     groups["targets"] = times.status.group()

@@ -7,7 +7,7 @@ import numpy as np
 from protogyny.advice.rebuilding import RebuildingTimes
 from protogyny.advice.status import StockStatus
 from protogyny.forecasts.goals import NO_FISH, goals_for_f
-from protogyny.forecasts.measures.catch_limit import HIGHEST_F
+from protogyny.forecasts.measures.catch_limit import HIGHEST_F, interim_tonnes
 from protogyny.forecasts.projections import projection_kind
 from protogyny.study.study import Study
 
@@ -58,15 +58,17 @@ def interim_shortfalls(study: Study, landed: np.ndarray) -> Iterator[str]:
 
     ``landed`` is tonnes by ``[draw, year]``, from the first year of the forecast.
     """
-    for number, tonnes in enumerate(study.settings.forecast.interim_yield[: landed.shape[1]]):
+    units = study.settings.units
+    for number, tonnes in enumerate(interim_tonnes(study).sum(axis=1)[: landed.shape[1]]):
         short = landed[landed[:, number] < 0.999 * tonnes, number]
         if len(short) > _NOTABLE * len(landed):
             where = f"In {len(short) / len(landed):.0%} of draws the" if len(landed) > 1 else "The"
             yield (
-                f"{where} stock cannot give the interim yield of {tonnes:,g} t in "
-                f"{study.years[-1] + 1 + number}. Fishing stops rising at F = {HIGHEST_F:g}, and "
-                f"lands about {np.median(short):,.1f} t. Check forecast.interim_yield, which is "
-                "in tonnes."
+                f"{where} stock cannot give the interim yield of {tonnes / units.tonnes:,.10g} "
+                f"{units.catch} in {study.years[-1] + 1 + number}. Fishing stops rising at F = "
+                f"{HIGHEST_F:g}, and lands about {np.median(short) / units.tonnes:,.1f} "
+                f"{units.catch}. Check forecast.interim_yield and its unit. A catch that has "
+                "already been landed belongs in catches.csv, where it informs the fit."
             )
 
 

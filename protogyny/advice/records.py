@@ -77,6 +77,13 @@ class Rebuilding:
     """F_rebuild: the highest F with which that chance is a half in the deadline year."""
     generation: float
     """The mean age of an unfished stock's spawners, in years."""
+    plan_is_due: bool | None = None
+    """None where it was not recorded. A plan was then due for any stock below its target."""
+    longer_plans: dict[str, int | None] = field(default_factory=dict)
+    """T_max by each value of ``status.t_max``, if T_min may be over ten years."""
+    other_deadline: int | None = None
+    other_f: float | None = None
+    """T_max and F_rebuild if T_min fell on the other side of ten years, where it is that near."""
 
 
 @dataclass(frozen=True)
@@ -93,11 +100,15 @@ class Recommendation:
     yield_tonnes: float | None
     """That share of the median MSY."""
     male_fraction: float
-    """The median at equilibrium."""
+    """The median at equilibrium or, where the advice is a catch, by the deadline."""
     error: float
     """The probability's Monte Carlo error."""
     reachable: bool
-    """False if no F meets the goals. The other fields are then those of F = 0."""
+    """False if no F meets the goals.
+
+    The other fields are then those of F = 0 or, where the advice is a catch, of 75% of the limit on
+    F, within the ABC.
+    """
     year_reached: int | None
     """With no fishing, the first year in which the goals hold with the wanted chance."""
     by_goal: dict[str, float]
@@ -105,8 +116,8 @@ class Recommendation:
     """What stops F from being higher.
 
     A key of ``by_goal``; ``collapse``; ``yield`` if more fishing would lower the long-run yield;
-    ``overfishing`` if it would make overfishing more likely than not; or ``range`` if F is the
-    highest that was tried.
+    ``overfishing`` if it would make overfishing more likely than not; ``abc`` if it would land more
+    than the ABC; or ``range`` if F is the highest that was tried.
     """
     overfishing: float
     """The chance that this F and reserve leave less spawning potential than the limit on F does."""
@@ -114,6 +125,12 @@ class Recommendation:
     """The median and 90% interval of yield by the deadline, over the status quo's, less 1."""
     other_goals: dict[str, float] = field(default_factory=dict)
     """The probabilities of the goals that are switched off, at their usual levels."""
+    landings: float | None = None
+    """The first year's limit in tonnes. This and the rest are given if the advice is a catch."""
+    collapse: float | None = None
+    """The chance of being below ``goals.collapse`` by the deadline."""
+    exact_probability: float | None = None
+    """The chance of meeting the goals if F were exactly as intended."""
 
 
 @dataclass(frozen=True)
@@ -141,6 +158,22 @@ class Advice:
     """Why the recommendation and the catch limits must not be used, if they must not."""
     recruitment: RecruitmentRegime | None = None
     """None unless the level of recruitment can shift."""
+    landings_at_recent_f: float | None = None
+    """The median tonnes that recent F would land in the first year of management."""
+    best_choices: dict[str, str] = field(default_factory=dict)
+    """By state of nature, the decision table's best choice, unless it is within error of that for
+    all draws."""
+
+    @property
+    def is_a_catch(self) -> bool:
+        """Whether the recommendation is a catch within the ABC, and not only an F."""
+        return self.recommendation.landings is not None
+
+    @property
+    def is_rebuilding(self) -> bool:
+        """Whether a rebuilding plan is due."""
+        due = self.rebuilding.plan_is_due
+        return self.status.biomass_ratio.median < 1 if due is None else due
 
     def to_json(self) -> str:
         """The record as text, for a result file."""

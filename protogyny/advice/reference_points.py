@@ -15,6 +15,7 @@ SPR = ("female_biomass", "total_biomass", "fertilised_eggs")
 """The measures of spawning potential whose ratios a forecast reports."""
 _PER_RECRUIT = "spawning_biomass_per_recruit"
 
+_MEASURES = {"biomass": _PER_RECRUIT, "eggs": "eggs_per_recruit"}
 MEANINGS = {
     "unfished_biomass": "Unfished spawning biomass (t)",
     "unfished_recruits": "Unfished recruits (fish)",
@@ -81,27 +82,31 @@ def f_msy(equilibria: Equilibria, maximised: str = "catch") -> tuple[np.ndarray,
     return peak, (best > 0) & (best < last)
 
 
-def _spr(equilibria: Equilibria, per_recruit: np.ndarray) -> np.ndarray:
-    """Spawning biomass per recruit, with draws on the last axis, over its value at F = 0."""
-    return per_recruit / (equilibria.curves[_PER_RECRUIT][:, 0] + 1e-300)
+def _spr(
+    equilibria: Equilibria, per_recruit: np.ndarray, measure: str = _PER_RECRUIT
+) -> np.ndarray:
+    """Spawners per recruit, with draws on the last axis, over their value at F = 0."""
+    return per_recruit / (equilibria.curves[measure][:, 0] + 1e-300)
 
 
-def f_at_spr(equilibria: Equilibria, spr: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+def f_at_spr(
+    equilibria: Equilibria, spr: np.ndarray | float, measure: str = _PER_RECRUIT
+) -> tuple[np.ndarray, np.ndarray]:
     """Each draw's F that leaves a spawning potential ratio, and whether the grid reaches it.
 
-    The ratio is ``SPR(F) = φ(F) / φ(0)``, where φ is spawning biomass per recruit (Goodyear 1993,
+    The ratio is ``SPR(F) = φ(F) / φ(0)``, where φ is the ``measure`` per recruit (Goodyear 1993,
     Canadian Special Publication of Fisheries and Aquatic Sciences 120: 67). A draw that does not
     reach it gets the highest F of the grid.
     """
 
     def excess(per_recruit: np.ndarray) -> np.ndarray:
         # The reciprocal of the ratio is nearly straight in F, so the search needs few steps.
-        return spr / np.maximum(_spr(equilibria, per_recruit), 1e-6) - 1
+        return spr / np.maximum(_spr(equilibria, per_recruit, measure), 1e-6) - 1
 
-    grid, beyond = equilibria.grid, excess(equilibria.curves[_PER_RECRUIT].T)[1:] >= 0
+    grid, beyond = equilibria.grid, excess(equilibria.curves[measure].T)[1:] >= 0
     reached = beyond.any(axis=0)
     above = np.where(reached, beyond.argmax(axis=0) + 1, len(grid) - 1)
-    f = find_root(lambda f: excess(equilibria.at(f)[_PER_RECRUIT]), grid[above - 1], grid[above])
+    f = find_root(lambda f: excess(equilibria.at(f)[measure]), grid[above - 1], grid[above])
     return f, reached
 
 
@@ -112,7 +117,9 @@ def targets_at(equilibria: Equilibria, f_limit: np.ndarray) -> Targets:
     return Targets(f_limit, equilibrium["biomass"], equilibrium["yield"], spr)
 
 
-def solve_reference_points(equilibria: Equilibria, spr: float, collapse: float) -> ReferencePoints:
+def solve_reference_points(
+    equilibria: Equilibria, spr: float, collapse: float, measure: str = _PER_RECRUIT
+) -> ReferencePoints:
     """The targets at MSY and at a spawning potential ratio of ``spr``.
 
     A draw that the proxy's F would take below ``collapse``, a share of its unfished biomass, keeps
@@ -120,7 +127,7 @@ def solve_reference_points(equilibria: Equilibria, spr: float, collapse: float) 
     the biomass target is that share of the unfished biomass.
     """
     f_peak, has_peak = f_msy(equilibria)
-    f_proxy, reached = f_at_spr(equilibria, spr / equilibria.spr_unfished())
+    f_proxy, reached = f_at_spr(equilibria, spr / equilibria.spr_unfished(measure), measure)
     at_msy, at_proxy = targets_at(equilibria, f_peak), targets_at(equilibria, f_proxy)
     unfished, generation = (equilibria.curves[name][:, 0] for name in ("biomass", "generation"))
     at_proxy = at_proxy._replace(biomass=np.where(reached, at_proxy.biomass, spr * unfished))
@@ -129,11 +136,16 @@ def solve_reference_points(equilibria: Equilibria, spr: float, collapse: float) 
     return ReferencePoints(at_msy, at_proxy, has_peak, reached, unfished, generation)
 
 
-def reference_points_of(projection: Projection) -> ReferencePoints:
-    """A block's reference points with no reserve, by which status and catch limits are set."""
+def reference_points_of(projection: Projection, spr_of: str | None = None) -> ReferencePoints:
+    """A block's reference points with no reserve, by which status and catch limits are set.
+
+    ``spr_of`` is the measure of spawners for a proxy, if not that of ``status.spr_of``.
+    """
     settings = projection.study.settings
     spr = settings.status.spr or FALLBACK_SPR
-    return solve_reference_points(projection.equilibria(), spr, settings.goals.collapse)
+    equilibria, measure = projection.equilibria(), _MEASURES[spr_of or settings.status.spr_of]
+    measure = measure if measure in equilibria.curves else _PER_RECRUIT
+    return solve_reference_points(equilibria, spr, settings.goals.collapse, measure)
 
 
 def under_existing_reserves(projection: Projection) -> tuple[dict, dict]:

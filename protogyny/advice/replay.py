@@ -12,13 +12,15 @@ from protogyny._support import limits
 from protogyny._support.errors import InputError, refuse
 from protogyny.advice.gaps import interim_shortfalls
 from protogyny.advice.reference_points import f_msy, targets_at
+from protogyny.forecasts.closed_loop import ClosedLoop
 from protogyny.forecasts.measures import FishingMortality, Measure
 from protogyny.forecasts.projections.engine import EngineProjection
 from protogyny.forecasts.years import RECORDED, Future
 from protogyny.model.assessment import OFFICIAL, Assessment
 from protogyny.model.histories.age_structured import TerminalState
 from protogyny.model.histories.official import OfficialHistory
-from protogyny.model.variants import with_stock
+from protogyny.model.variants import as_assessed, with_stock
+from protogyny.study.scenarios import status_quo
 from protogyny.study.study import Study
 
 TOLERANCE = 0.02
@@ -100,7 +102,9 @@ def official_history(study: Study) -> OfficialHistory:
     return OfficialHistory(with_stock(study, biology="assessment"))
 
 
-def _projection(study: Study, terminal: TerminalState, f: float, years: int) -> pd.DataFrame:
+def _projection(
+    study: Study, terminal: TerminalState, f: float, years: int, *, managed: bool
+) -> pd.DataFrame:
     """By year: F, spawning biomass and yield, through any interim yields and then at ``f``.
 
     The first year has the assessment's own recruits, if it estimated them.
@@ -110,18 +114,31 @@ def _projection(study: Study, terminal: TerminalState, f: float, years: int) -> 
     if years:
         recruits = np.r_[Assessment(study).recruits[-1], np.full(years, np.nan)][None]
         future = Future(1.0 * np.isnan(recruits), known_recruits=np.nan_to_num(recruits))
-        projection = replace(EngineProjection.deterministic(study, terminal), future=future)
+        projection = EngineProjection.deterministic(study, terminal, years + 1)
+        projection = replace(projection, future=future)
         start, interim = projection.interim_years(projection.start, [], years)
         at_f: list[Measure] = [FishingMortality(f=np.full(1, float(f)))]
-        series = np.concatenate([interim, projection.advance(start, at_f, len(interim), years)[1]])
+        later = projection.advance(start, at_f, len(interim), years)[1]
+        if managed:
+            loop = replace(
+                status_quo(study),
+                start_year=int(study.years[-1]) + 1 + len(interim),
+                management=study.settings.management,
+                first_limits=tuple(later[:, RECORDED.index("yield"), 0]),
+            )
+            assert projection.errors is not None
+            at_f = ClosedLoop.around(at_f, loop, study, projection.errors)
+            later = projection.advance(start, at_f, len(interim), years)[1]
+        series = np.array([*interim, *later])
     columns = {"f": "apical_f", "spawning_biomass": "spawning_biomass", "yield": "yield"}
     return table.assign(**{name: series[:, RECORDED.index(x), 0] for name, x in columns.items()})
 
 
 def replayed(
-    study: Study, f: float | None = None, years: int = 0
+    study: Study, f: float | None = None, years: int = 0, *, managed: bool = False
 ) -> tuple[Replay, EngineProjection]:
     """The replay, and the projection of its one draw."""
+    study = as_assessed(study)
     history = official_history(study)
     if problems := list(history.problems()):
         raise InputError(*problems)
@@ -146,17 +163,21 @@ def replayed(
         index=list(POINTS),
         dtype=float,
     )
-    future = _projection(history.study, outcome.terminal, recent_f if f is None else f, years)
+    f = recent_f if f is None else f
+    future = _projection(history.study, outcome.terminal, f, years, managed=managed)
     return Replay(study, past.join(official, on="year"), points, future), projection
 
 
-def replay(study: Study, *, f: float | None = None, years: int = 10) -> Replay:
+def replay(
+    study: Study, *, f: float | None = None, years: int = 10, managed: bool = False
+) -> Replay:
     """Run an assessment's history and biology through the engine, to check that it carried over.
 
     Args:
         study: One with ``stock.history = "assessment"``.
         f: The apical F of the projection. By default, recent F.
         years: The years to project. Those of ``forecast.interim_yield`` come first, and count.
+        managed: Treat ``f`` as intended, and run the loop of ``[management]`` with no random error.
 
     Returns:
         Our ``history``, ``reference_points`` and ``projection``, the first two beside the official
@@ -171,4 +192,4 @@ def replay(study: Study, *, f: float | None = None, years: int = 10) -> Replay:
         raise refuse("f", f"cannot be '{f}'.", "Give a rate from 0 to 10.")
     if not (isinstance(years, Integral) and 0 <= years <= limits.FORECAST_YEARS):
         raise refuse("years", f"cannot be '{years}'.", f"Give 0 to {limits.FORECAST_YEARS:,}.")
-    return replayed(study, f, years)[0]
+    return replayed(study, f, years, managed=managed)[0]

@@ -19,6 +19,7 @@ from protogyny.advice.reference_points import MEANINGS
 from protogyny.advice.sampling_plan import sampling_plan
 from protogyny.advice.value_of_information import evppi_by_parameter, utility_of_scenarios
 from protogyny.forecasts import goals, uncertainty
+from protogyny.forecasts.scenario_runs import BY_FLEET
 from protogyny.forecasts.shortfalls import shortfalls
 from protogyny.inference.result import Fit
 from protogyny.study import record
@@ -76,10 +77,11 @@ class Forecast:
     def equivalents(self) -> pd.DataFrame:
         """By size of reserve: the highest F that meets the goals, its chance, yield and males.
 
-        Where no F meets them, the row is that of F = 0, and its chance is below the wanted one.
+        Where no F meets them, its chance is below the wanted one. If the advice is a catch, the
+        first year's ``landings``, the chance of ``collapse`` and ``reachable`` follow.
 
         Examples:
-            >>> list(forecast.equivalents().columns)
+            >>> list(forecast.equivalents().columns[:6])
             ['reserve', 'f', 'f_over_recent', 'probability', 'yield_over_msy', 'male_fraction']
         """
         return storage.table_in(self.data, "equivalents")
@@ -135,7 +137,7 @@ class Forecast:
         return storage.table_in(self.data, "alternatives")
 
     def worth_knowing(self) -> pd.DataFrame:
-        """By parameter: the value of knowing it exactly before choosing F, as a share of MSY.
+        """By parameter: the value of knowing it exactly before the choice, as a share of MSY.
 
         References:
             Strong, Oakley & Brennan 2014, Medical Decision Making 34: 311–326.
@@ -154,8 +156,56 @@ class Forecast:
             >>> forecast.bridge() is None
             True
         """
-        kept = f"/{storage.GROUP}/bridge" in self.data.groups
-        return storage.table_in(self.data, "bridge") if kept else None
+        return storage.any_table_in(self.data, "bridge")
+
+    def specifications(self) -> pd.DataFrame | None:
+        """By year and sector: the OFL, the ABC, and the advice's landings and dead discards.
+
+        They are in ``units.catch``. None for a simulator that has no fleets.
+
+        Examples:
+            >>> total = forecast.specifications().query("sector == 'total'")
+            >>> bool((total["landings"] <= total["abc"]).all())
+            True
+        """
+        return storage.any_table_in(self.data, "specifications")
+
+    def decision_table(self) -> pd.DataFrame | None:
+        """By choice and state of nature: the chance of the goals, catches, males and regret.
+
+        ProjectedTonnes are mean tonnes a year up to the deadline. ``regret`` is the state's best chance,
+        less the choice's. None unless the advice is a catch, or a scenario is managed.
+
+        Examples:
+            >>> table = forecast.decision_table()
+        """
+        return storage.any_table_in(self.data, "decision_table")
+
+    def reserve_worth(self) -> pd.DataFrame | None:
+        """What a larger reserve buys in catch, risk and males, under management and with F exact.
+
+        ``landings`` is each size's own advice. The other columns are for the catch that is advised
+        with the existing reserves. None unless the advice is a catch.
+
+        Examples:
+            >>> worth = forecast.reserve_worth()
+        """
+        return storage.any_table_in(self.data, "reserve_worth")
+
+    def by_fleet(self) -> pd.DataFrame | None:
+        """By scenario, fleet and year: the mean tonnes of landings and of dead discards.
+
+        None for a simulator that has no fleets.
+
+        Examples:
+            >>> list(forecast.by_fleet().columns)
+            ['landings', 'dead_discards']
+        """
+        if BY_FLEET not in self.data.children:
+            return None
+        table = self.data[BY_FLEET].to_dataset().reset_coords(drop=True).drop_dims("draw")
+        fleets = [fleet.name for fleet in self.study.fisheries if fleet.kind != "natural"]
+        return table.sel(fleet=fleets).to_dataframe(["scenario", "fleet", "year"])
 
     def summary(self) -> pd.DataFrame:
         """By scenario: adults, biomass, males, unfertilised eggs and yield.

@@ -12,7 +12,6 @@ from protogyny.advice.rebuilding import RebuildingTimes
 from protogyny.advice.records import Recommendation
 from protogyny.forecasts.goals import (
     ALL,
-    goals_for_f,
     monte_carlo_error,
     passing,
     with_window_goals,
@@ -42,7 +41,7 @@ class FSearch:
         reserve: The closed share of the spawning grounds.
         f: The apical F of each projection, rising from 0.
         outcomes: Those of ``grid.judged`` at this size, by ``[f, draw]``. What the simulator does
-            not give is NaN.
+            not give is NaN. ``landings`` is by ``[f, draw, year]``.
     """
 
     def __init__(
@@ -53,7 +52,8 @@ class FSearch:
         outcomes: Mapping[str, np.ndarray],
     ) -> None:
         self.times, self.status, self.reserve = times, times.status, reserve
-        self.goals, self.highest_projected = goals_for_f(self.status.study), float(f[-1])
+        self.goals, self.highest_projected = times.goals, float(f[-1])
+        outcomes = {n: np.median(x, axis=1) if n == "landings" else x for n, x in outcomes.items()}
         self._curves = {
             name: Akima1DInterpolator(f, np.nan_to_num(x), method="makima", extrapolate=True)
             for name, x in outcomes.items()
@@ -68,6 +68,14 @@ class FSearch:
             return np.full((*np.shape(f), len(self.status.targets.f_limit)), np.nan)
         return self._curves[name](f)
 
+    def landings(self, f: np.ndarray | float) -> np.ndarray:
+        """The median tonnes landed in each year that has a catch limit, by ``[f, year]``."""
+        return np.maximum(self.outcome("landings", f), 0) * (np.asarray(f) > 0)[..., None]
+
+    def collapsed(self, f: np.ndarray | float) -> np.ndarray:
+        """Whether each draw is below ``goals.collapse`` by the deadline, by ``[f, draw]``."""
+        return self.outcome("relative_biomass", f) < self.goals.collapse
+
     def met(self, f: np.ndarray | float) -> dict[str, np.ndarray]:
         """Whether each draw meets each goal, and all of them, by ``[f, draw]``."""
         return passing(self.goals, _OutcomesAt(self, f))
@@ -81,7 +89,7 @@ class FSearch:
         """Each draw's equilibrium yield over its own MSY, by ``[f, draw]``."""
         return np.maximum(self.outcome("yield_over_msy", f), 0)
 
-    def equilibrium_male_fraction(self, f: np.ndarray | float) -> np.ndarray:
+    def male_fraction(self, f: np.ndarray | float) -> np.ndarray:
         """The median male fraction at equilibrium, for each F."""
         return np.median(self.outcome("equilibrium_male_fraction", f), axis=-1).clip(0, 1)
 
@@ -101,33 +109,50 @@ class FSearch:
         end = fails_later.argmax()
         return last_allowed(allowed, scanned[end - 1], scanned[end], _HALVINGS)
 
-    def f_rebuild(self) -> float | None:
+    def f_rebuild(self, biomass_ratio: str = "biomass_ratio") -> float | None:
         """F_rebuild: the highest F with an even chance of being at the target by the deadline."""
         return self._highest(
-            lambda f: (self.outcome("biomass_ratio", f) >= 1).mean(axis=-1) >= 0.5,
+            lambda f: (self.outcome(biomass_ratio, f) >= 1).mean(axis=-1) >= 0.5,
             self.highest_projected,
         )
+
+    def f_that_lands(self, tonnes: float) -> float:
+        """The highest F that lands no more than this in the first year."""
+        within = self._highest(lambda f: self.landings(f)[..., 0] <= tonnes, self.highest_projected)
+        return within or 0.0
+
+    @cached_property
+    def f_limit(self) -> float:
+        """The highest F that, with this reserve, is no more likely than not to be overfishing."""
+        return self._highest(lambda f: self.overfishing(f) <= 0.5, self.highest_projected) or 0.0
 
     @cached_property
     def ceiling(self) -> tuple[float, str]:
         """The F that no goal, however easy, lets the advice pass, and the reason."""
-        lawful = self._highest(lambda f: self.overfishing(f) <= 0.5, self.highest_projected) or 0.0
-        ceilings = [(self.highest_projected, "range"), (lawful, "overfishing")]
+        ceilings = [(self.highest_projected, "range"), (self.f_limit, "overfishing")]
         if self.has_yield:
             mean = self.equilibrium_yield(self._scanned).mean(axis=-1)
             ceilings.append((float(self._scanned[mean.argmax()]), "yield"))
         return min(ceilings, key=lambda ceiling: ceiling[0])
 
-    def recommendation(self, probability: float) -> Recommendation:
-        """The highest F, up to the ceiling, at which all goals are met with this probability."""
+    @property
+    def fallback(self) -> float:
+        """The F that is given if none above 0 meets the goals."""
+        return 0.0
+
+    def recommendation(self, probability: float | None = None) -> Recommendation:
+        """The highest F, up to the ceiling, at which all goals are met with a probability.
+
+        If there is none, the study's own probability gets the ``fallback``, and any other gets 0.
+        """
+        sought = self.goals.probability if probability is None else probability
         ceiling, reason = self.ceiling
-        highest = self._highest(lambda f: self.met(f)[ALL].mean(axis=-1) >= probability, ceiling)
-        f = highest or 0.0
+        highest = self._highest(lambda f: self.met(f)[ALL].mean(axis=-1) >= sought, ceiling)
+        f = highest or (self.fallback if sought == self.goals.probability else 0.0)
         met = self.met(f)
         by_goal = {name: float(x.mean()) for name, x in met.items() if name != ALL}
         if highest != ceiling:
-            survives = float((self.outcome("relative_biomass", f) >= self.goals.collapse).mean())
-            probabilities = by_goal | {"collapse": survives}
+            probabilities = by_goal | {"collapse": 1 - float(self.collapsed(f).mean())}
             reason = min(probabilities, key=lambda name: probabilities[name])
         every_goal = passing(with_window_goals(self.goals), _OutcomesAt(self, f))
         over_msy = change = None
@@ -141,9 +166,9 @@ class FSearch:
             probability=float(met[ALL].mean()),
             yield_over_msy=over_msy,
             yield_tonnes=over_msy and over_msy * self.status.msy,
-            male_fraction=float(self.equilibrium_male_fraction(f)),
+            male_fraction=float(self.male_fraction(f)),
             error=float(monte_carlo_error(met[ALL])),
-            reachable=highest is not None,
+            reachable=f == highest,
             year_reached=self.times.goals_reached,
             by_goal=by_goal,
             limited_by=reason,

@@ -58,3 +58,8 @@ def table_in(tree: xr.DataTree, name: str) -> pd.DataFrame:
     columns |= json.loads(group.attrs.get("others", "{}"))
     table = pd.DataFrame(dict(columns[f"column_{number}"] for number in range(len(columns))))
     return table.set_index(group.attrs["index"]) if group.attrs["index"] else table
+
+
+def any_table_in(tree: xr.DataTree, name: str) -> pd.DataFrame | None:
+    """A table that only some forecasts have, or None."""
+    return table_in(tree, name) if f"/{GROUP}/{name}" in tree.groups else None

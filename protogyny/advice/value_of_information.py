@@ -7,12 +7,16 @@ Both estimates start from a utility for each draw and choice, U[draw, choice], a
 where x is a parameter known exactly (EVPPI), or a sample that is yet to be taken (EVSI).
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy import interpolate, special, stats
 from threadpoolctl import threadpool_limits
 
+from protogyny.advice.catch_search import CatchSearch
+from protogyny.advice.decisions import Results
 from protogyny.advice.records import Recommendation
 from protogyny.advice.search import FSearch
 from protogyny.forecasts.goals import ALL, met, monte_carlo_error, outcomes
@@ -25,6 +29,12 @@ _PRICES = np.r_[0, np.geomspace(0.02, 4, 60)]
 """What failing the goals may be taken to cost, in MSYs."""
 
 
+def _price(within_advice: np.ndarray, yields: np.ndarray, missed: np.ndarray) -> float:
+    """The lowest price of a miss at which the best choice of ``[draw, choice]`` is advisable."""
+    chosen = (yields.mean(axis=0) - np.outer(_PRICES, missed.mean(axis=0))).argmax(axis=1)
+    return float(_PRICES[within_advice[chosen]].min(initial=_PRICES[-1]))
+
+
 def utility_of_f(search: FSearch, advised: Recommendation) -> np.ndarray:
     """The utility of each choice of F with the existing reserves, ``[draw, choice]``.
 
@@ -35,8 +45,26 @@ def utility_of_f(search: FSearch, advised: Recommendation) -> np.ndarray:
     advised = advised if advised.reachable else search.recommendation(0.5)
     f = np.unique(np.r_[np.linspace(0, search.ceiling[0], _CHOICES_OF_F + 1), advised.f])
     yields, missed = search.equilibrium_yield(f).T, ~search.met(f)[ALL].T
-    chosen = f[(yields.mean(axis=0) - np.outer(_PRICES, missed.mean(axis=0))).argmax(axis=1)]
-    return yields - _PRICES[chosen <= advised.f].min(initial=_PRICES[-1]) * missed
+    return yields - _price(f <= advised.f, yields, missed) * missed
+
+
+def utility_of_measures(
+    searches: Sequence[CatchSearch], advised: Recommendation, listed: Results | None
+) -> np.ndarray:
+    """The utility of each size of reserve with each F, and of any scenarios, ``[draw, choice]``.
+
+    It is the mean landings up to the deadline over the median MSY, less a price as in
+    ``utility_of_f``. The first search is that of the existing reserves.
+    """
+    f = [np.linspace(0, search.exact.ceiling[0], _CHOICES_OF_F // 2 + 1) for search in searches]
+    f[0] = np.unique(np.r_[f[0], advised.f])
+    landings = [s.outcome("mean_landings", x).T for s, x in zip(searches, f, strict=True)]
+    missed = [~s.met(x)[ALL].T for s, x in zip(searches, f, strict=True)]
+    msy = max(searches[0].status.msy, 1e-100)
+    price = _price(f[0] <= advised.f, landings[0] / msy, missed[0])
+    if listed:
+        landings, missed = [*landings, listed["landings"]], [*missed, ~listed["probability"]]
+    return np.hstack(landings) / msy - price * np.hstack(missed)
 
 
 def utility_of_scenarios(study: Study, tree: xr.DataTree) -> np.ndarray:

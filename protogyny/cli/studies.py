@@ -57,9 +57,12 @@ def replay(
     years: Annotated[int, typer.Option(help="The years to project.")] = 10,
     changes: Changes = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print our figures as JSON.")] = False,
+    managed: Annotated[
+        bool, typer.Option("--managed", help="Only intend that F, and set limits from assessments.")
+    ] = False,
 ) -> None:
     """Run an assessment through the engine, and print the results beside its own."""
-    replayed = protogyny.replay(load(study, changes), f=f, years=years)
+    replayed = protogyny.replay(load(study, changes), f=f, years=years, managed=managed)
     if as_json:
         print(json.dumps(replayed.as_json()))
     else:

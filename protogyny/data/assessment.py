@@ -5,13 +5,14 @@ columns and units of the study tables of the same names (see ``catalogue.py``). 
 assessment's files lack is NaN, and a table that they lack has no rows.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+from frozendict import frozendict
 
 from protogyny._support.errors import InputError, refuse
 
@@ -239,6 +240,17 @@ class StatusCriteria(NamedTuple):
     """The minimum stock size threshold, over the biomass target."""
 
 
+class Management(NamedTuple):
+    """What the assessment says that advice on catches needs."""
+
+    basis: str | None = None
+    """How landed fish are weighed, such as "gutted" or "whole"."""
+    release_mortality: Mapping[str, float] = frozendict()
+    """The share of released fish that die, by fishery."""
+    counts_eggs: bool = False
+    """Whether its spawners are females or their eggs, and not the mature fish of both sexes."""
+
+
 @dataclass(frozen=True)
 class Assessment:
     """A stock assessment, as its files give it.
@@ -267,6 +279,7 @@ class Assessment:
     time_series: Callable[[list[Fleet]], Table]
     """Spawning biomass, recruits and apical F by year. The fleets' kinds say what is fishing."""
     status: Callable[[], StatusCriteria]
+    management: Callable[[], Management] = Management
 
 
 @contextmanager

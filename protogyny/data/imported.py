@@ -5,10 +5,12 @@
 
 import textwrap
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Final, Literal
 
 import numpy as np
+import pandas as pd
 import tomlkit
 
 from protogyny._support import formats
@@ -20,12 +22,16 @@ from protogyny.data.assessment import (
     Fleet,
     Fleets,
     History,
+    Management,
+    Observations,
     Prior,
     Table,
+    expecting_layout,
     listed,
     significant,
     significant_cells,
 )
+from protogyny.data.catalogue import TABLES
 from protogyny.data.reader import read_table
 from protogyny.data.schema import DISCARDS as DISCARDS
 from protogyny.data.writer import csv_text
@@ -34,6 +40,7 @@ type HistoryKind = Literal["estimated", "assessment"]
 
 _HISTORIES = ("estimated", "assessment")
 _WIDTH = 98
+_TO_COME: Final = "observed", "For the years after the assessment: a row for each fleet and year."
 _KIND_COMMENTS = {
     "landings": "Kept fish.",
     "discards": "Fish that die and are not kept.",
@@ -50,6 +57,11 @@ _STOCK_COMMENTS = {
     "initial_recruits": "Before the first year, fishing is taken not to have lowered recruitment.",
     "reference_male_fraction": "Males among mature fish, at which the priors on the rate and the "
     "onset of sex change apply.",
+}
+_SECTION_COMMENTS = {
+    "units": 'The unit of catches in this file and in the brief. Or "kg", "lb", "1000 lb".',
+    "management": "The assessment's share of released fish that die; 0 for a fleet with no "
+    "discards. It matters if effort stays after a limit is reached.",
 }
 _PRIORS_COMMENT = (
     "Every other parameter has a default prior, which the report lists. To change one, fix it "
@@ -91,6 +103,8 @@ def _toml(value: Any) -> str:
         key = "between" if isinstance(value.value, list) else "value"
         keys = {key: value.value, "source": value.source, "reason": value.reason}
         return f"{{ {', '.join(_entries(_stated(keys)))} }}"
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(_entries(value))} }}"
     return tomlkit.item(_printable(value) if isinstance(value, str) else value).as_string()
 
 
@@ -144,6 +158,7 @@ class StudyDraft:
         criteria = assessment.status()._asdict()
         if status := {key: share for key, share in criteria.items() if 0 < share <= 1}:
             self.sections["status"] = _rounded(status)
+        self._add_management(assessment.management())
 
     def _add_tables(self, parts: Mapping[str, Any], *, rounded: bool = False) -> None:
         """Add those of a record's fields that are tables with rows, each under its field's name."""
@@ -202,9 +217,42 @@ class StudyDraft:
             **history.msy._asdict(),
         }
         self.sections["assessment"] = _rounded(keys)
+        # Without a last year, the study runs on to that of any rows that the user adds.
+        self.stock["last_year"] = None
+        self._add_indices()
+        self.tables["catches"] = Table(pd.DataFrame(columns=TABLES["catches"].names), *_TO_COME)
         self.notes.leave_out(
-            "the catches, indices and compositions, which the assessment has fitted already."
+            "the catches and compositions, which the assessment has fitted already. To bring it up "
+            "to date, add later years to catches.csv and indices.csv."
         )
+
+    def _add_indices(self) -> None:
+        """Add the indices, and the surveys behind them. A fishery's follows the ages of its F."""
+        assumed, fisheries = dict(self.notes.assumptions), [fleet.name for fleet in self.fleets]
+        try:
+            with expecting_layout(self.assessment.source, ""):
+                indices = self.assessment.indices()
+                fleets = self.assessment.fleets(Observations(indices=indices))
+        except InputError as error:
+            self.notes.leave_out(f"the indices. {error.problems[0].fault}")
+            return
+        finally:
+            self.notes.assumptions = assumed  # These were about fitting the assessment's own years.
+        surveys = [fleet for fleet in fleets.members if fleet.name not in fisheries]
+        self.fleets += (replace(fleet, catchability=None, priors={}) for fleet in surveys)
+        curves = fleets.selectivity
+        of_surveys = curves._replace(rows=curves.rows[~curves.rows["fleet"].isin(fisheries)])
+        self._add_tables({"indices": indices, "selectivity": of_surveys})
+
+    def _add_management(self, management: Management) -> None:
+        """Add how the assessment weighs its catch, what dies on release, and its spawners."""
+        self.sections["units"] = _stated({"catch": "t", "basis": management.basis})
+        landing = [fleet.name for fleet in self.fleets if fleet.kind == "landings"]
+        if known := {n: x for n, x in management.release_mortality.items() if 0 <= x <= 1}:
+            by_fleet = {name: significant(known.get(name, 0.0), 3) for name in landing}
+            self.sections["management"] = {"release_mortality": by_fleet}
+        if management.counts_eggs and "spr" in self.sections.get("status", ()):
+            self.sections["status"]["spr_of"] = "eggs"
 
     def _remarks(self) -> list[str]:
         return [
@@ -232,7 +280,7 @@ class StudyDraft:
         for key, value in _stated(self.stock).items():
             lines += [*_comment(_STOCK_COMMENTS.get(key, "")), *_entries({key: value})]
         for name, keys in self.sections.items():
-            lines += ["", f"[{name}]", *_entries(keys)]
+            lines += ["", *_comment(_SECTION_COMMENTS.get(name, "")), f"[{name}]", *_entries(keys)]
         for name, table in self.tables.items():
             keys = {"file": f"{name}.csv", "origin": table.origin, "note": table.note}
             lines += ["", f"[tables.{name}]", *_entries(keys)]
@@ -260,7 +308,9 @@ class StudyDraft:
 
     def _read_back(self, folder: Path) -> Iterator[str]:
         """Faults in the assessment's numbers, which are easiest to correct in the tables."""
-        for name in (name for name, table in self.tables.items() if table.origin != "assumed"):
+        for name, table in self.tables.items():
+            if table.origin == "assumed" or table.rows.empty:
+                continue
             try:
                 read_table(name, folder / f"{name}.csv", strict=True)
             except InputError as error:

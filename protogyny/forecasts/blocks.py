@@ -21,6 +21,8 @@ class Job(NamedTuple):
     work: Callable[[Projection], Any]
     """Returns arrays with draws on axis 0, alone or in tuples and dictionaries."""
     projection: Projection
+    averaged: bool = False
+    """Whether only the mean over draws is kept."""
 
 
 @contextmanager
@@ -54,11 +56,19 @@ def gather(jobs: Mapping[str, Job], executor: Executor | None, label: str) -> di
     by_job = [[(job.work, block) for block in job.projection.blocks()] for job in jobs.values()]
     tasks = [task for turn in zip(*by_job, strict=True) for task in turn]
     block_size, results = len(tasks[0][1]), {}
+    by_block: dict[str, dict[int, Any]] = {}
     for position, part in run_tasks(_on_a_copy, tasks, executor, label):
         block, name = position // len(names), names[position % len(names)]
+        if jobs[name].averaged:
+            own = slice(count - block * block_size)
+            sums = jax.tree.map(lambda x, own=own: x[own].sum(axis=0) / count, part)
+            by_block.setdefault(name, {})[block] = sums
+            continue
         if name not in results:
             results[name] = jax.tree.map(lambda x: np.empty((count, *x.shape[1:]), x.dtype), part)
         for whole, values in zip(*map(jax.tree.leaves, (results[name], part)), strict=True):
             rows = whole[block * block_size :][:block_size]
             rows[:] = values[: len(rows)]
+    for name, parts in by_block.items():
+        results[name] = jax.tree.map(lambda *x: sum(x), *(parts[n] for n in sorted(parts)))
     return results

@@ -10,6 +10,11 @@ from pydantic import TypeAdapter, ValidationError
 from protogyny._support import limits
 from protogyny._support.errors import InputError, Problem, suggest
 from protogyny.data.reading.findings import some
+from protogyny.forecasts.management_checks import (
+    idle_settings,
+    management_problems,
+    suspect_catches,
+)
 from protogyny.forecasts.measures import levers
 from protogyny.forecasts.measures.fleets import NUMBER, TABLE
 from protogyny.forecasts.projections import projection_kind
@@ -18,8 +23,11 @@ from protogyny.model.histories import history_of
 from protogyny.simulators.fishing import OPTIONS
 from protogyny.simulators.space import SPACES
 from protogyny.study.scenarios import ResolvedScenario, goal_year, start_year
-from protogyny.study.settings import Scenario
+from protogyny.study.settings import Management, Scenario
 from protogyny.study.study import Study
+
+_BRANCH = re.compile(rf"{NUMBER}|{TABLE}|constrained-\w+|(tuple|function-\w+)\[.*\]")
+"""What pydantic calls one form of a value, in the place of an error."""
 
 
 def no_recent_fishing(study: Study) -> Iterator[str]:
@@ -36,11 +44,22 @@ def no_recent_fishing(study: Study) -> Iterator[str]:
     )
 
 
+def forecast_warnings(study: Study) -> Iterator[str]:
+    """What the settings of the forecast allow, but may not be what was meant."""
+    yield from no_recent_fishing(study)
+    yield from idle_settings(study)
+    yield from suspect_catches(study, study.settings.assessment.msy)
+
+
 def _value_problems(error: ValidationError, place: str, keys: Iterable[str]) -> Iterator[Problem]:
     """pydantic's findings on a lever's value, whose table may have these keys."""
-    for finding in error.errors():
-        path = [str(part) for part in finding["loc"] if part not in (NUMBER, TABLE)]
+    seen = set()
+    for finding in sorted(error.errors(), key=lambda each: each["type"].endswith("_type")):
+        path = [str(part) for part in finding["loc"] if not _BRANCH.fullmatch(str(part))]
         at, value = ".".join([place, *path]), finding["input"]
+        if at in seen:  # Each form that a value could have has its own finding.
+            continue
+        seen.add(at)
         if finding["type"] == "extra_forbidden":
             yield Problem(at, f"unknown key '{path[-1]}'.", suggest(path[-1], keys))
         elif finding["type"] == "missing":
@@ -60,12 +79,12 @@ def _value_problems(error: ValidationError, place: str, keys: Iterable[str]) -> 
 def _lever_problems(study: Study) -> Iterator[Problem]:
     known = levers()
     for number, scenario in enumerate(study.settings.scenarios, start=1):
-        entry, stated = f"{study.source}, scenarios (entry {number})", scenario.model_extra or {}
+        entry, stated = f"{study.source}, scenarios (entry {number})", scenario.levers
         usable = {}
         for key, value in stated.items():
             place = f"{entry}.{key}"
             if key not in known:
-                remedy = suggest(key, [*Scenario.model_fields, *known])
+                remedy = suggest(key, [*Scenario.model_fields, *known, *Management.model_fields])
                 yield Problem(place, f"unknown key '{key}'.", remedy)
                 continue
             accepted = TypeAdapter(known[key].accepts)
@@ -146,7 +165,7 @@ def scenario_problems(study: Study) -> Iterator[Problem]:
     first_three = goals.male_fraction, goals.spawning_biomass, goals.yield_loss
     if not (goals.rebuilt or goals.fertilised) and all(goal is False for goal in first_three):
         yield Problem(f"{study.source}, goals", "every goal is switched off.", "Keep at least one.")
-    if unusable := list(_lever_problems(study)):
+    if unusable := list(management_problems(study)) or list(_lever_problems(study)):
         yield from unusable
         return
     listed = resolved_scenarios(study)

@@ -50,7 +50,7 @@ class Equilibria(ABC):
         points = [self.at(f) for f in self.grid]
         return {name: np.stack([point[name] for point in points], axis=1) for name in points[0]}
 
-    def spr_unfished(self) -> np.ndarray | float:
+    def spr_unfished(self, measure: str) -> np.ndarray | float:
         """The spawning potential ratio at F = 0, which is below 1 where a natural kill goes on."""
         return 1.0
 
@@ -114,6 +114,7 @@ def _equilibrium(
     return {
         "biomass": spawning_biomass(stock, numbers.times(mortality.to_spawning)),
         "spawning_biomass_per_recruit": spawning_biomass(stock, spawning.spawners),
+        "eggs_per_recruit": spawning.eggs,
         "yield": landed / KG_PER_TONNE,
         "catch": catch / KG_PER_TONNE,
         "generation": share(total(eggs * stock.age), total(eggs)),
@@ -154,10 +155,9 @@ class EngineEquilibria(Equilibria):
     def at(self, f: np.ndarray | float) -> Equilibrium:
         return self.at_effort(f / np.maximum(self.recent_f, 1e-100))
 
-    def spr_unfished(self) -> np.ndarray | float:
+    def spr_unfished(self, measure: str) -> np.ndarray | float:
         if (yearly_mortality := self.terminal.yearly_episodic_mortality) is None:
             return 1.0
         stock = with_added_mortality(self.terminal.stock, yearly_mortality.map(jnp.negative))
         spared = replace(self, terminal=self.terminal._replace(stock=stock))
-        name = "spawning_biomass_per_recruit"
-        return self.curves[name][:, 0] / spared.at(0.0)[name]
+        return self.curves[measure][:, 0] / spared.at(0.0)[measure]

@@ -50,8 +50,10 @@ def goals_for_f(study: Study) -> Goals:
 
 
 def with_window_goals(goals: Goals) -> Goals:
-    """The goals, with any for males, biomass or yield that are off put at their usual levels."""
+    """The goals, with any for eggs, males, biomass or yield that are off at their usual levels."""
     off = {name: getattr(Goals(), name) for name in _WINDOW_GOALS if getattr(goals, name) is False}
+    if goals.fertilised is False:
+        off["fertilised"] = REBUILDING_GOALS["fertilised"]
     return goals.model_copy(update=off)
 
 
@@ -111,7 +113,7 @@ def passing(goals: Goals, judged: Mapping[Any, Any]) -> dict[str, Any]:
     """Whether each draw's ``outcomes`` meet each goal that is switched on, and ``ALL`` of them."""
     each = {}
     if goals.rebuilt:
-        each["rebuilt_goal"] = judged["biomass_ratio"] >= 1
+        each["rebuilt_goal"] = judged["biomass_ratio"] >= goals.of_target
     if goals.fertilised and not np.isnan(judged["fertilised"]).all():
         each["fertilised_goal"] = judged["fertilised"] >= goals.fertilised
     if goals.male_fraction is not False:
@@ -146,7 +148,9 @@ def _years_to_recovery(study: Study, tree: xr.DataTree) -> np.ndarray:
     least = max(goals.spawning_biomass, goals.collapse) * tree["reference"]["unfished_biomass"]
     healthy = (tree["male_fraction"] >= goals.male_fraction) & (tree["spawning_biomass"] >= least)
     if goals.rebuilt:
-        healthy &= tree["spawning_biomass"] >= tree["targets"]["biomass"].clip(NO_FISH)
+        healthy &= tree["spawning_biomass"] >= goals.of_target * tree["targets"]["biomass"].clip(
+            NO_FISH
+        )
     if goals.fertilised:
         healthy &= ~(1 - tree["unfertilised"] < goals.fertilised)
     return np.where(healthy.any("year"), healthy.argmax("year") + 1.0, np.inf)

@@ -13,14 +13,15 @@ from protogyny.forecasts import goals
 from protogyny.forecasts.blocks import Job
 from protogyny.forecasts.projections import projection_kind
 from protogyny.forecasts.projections.base import MAIN, OTHER_REGIME, PLUG_IN, Projection
-from protogyny.forecasts.scenarios import complete, resolved_scenarios, treatments
+from protogyny.forecasts.scenarios import complete, treatments
 from protogyny.forecasts.years import INSIDE, OUTCOMES
 from protogyny.simulators.space import SPACES
 from protogyny.study.scenarios import ResolvedScenario, effort_key, goal_year, status_quo
 from protogyny.study.settings import Effort, Scenario
 from protogyny.study.study import Study
 
-_UNLABELLED = ("recruitment", "levers", "displaced_to")
+_UNLABELLED = ("levers", "displaced_to", "recruitment", "by_sector", "management", "first_limits")
+BY_FLEET, _TONNES = "by_fleet", ("landings", "dead_discards")
 _DROPPED_BITS = 7
 
 type Arrays = dict[str, np.ndarray]
@@ -44,11 +45,8 @@ class ScenarioRuns:
     """
 
     study: Study
-
-    @cached_property
-    def scenarios(self) -> list[ResolvedScenario]:
-        """The scenarios that are recorded year by year."""
-        return resolved_scenarios(self.study)
+    scenarios: list[ResolvedScenario]
+    """The scenarios that are recorded year by year, with any first limits."""
 
     @cached_property
     def baselines(self) -> list[ResolvedScenario]:
@@ -93,6 +91,11 @@ class ScenarioRuns:
             series = _rounded(series)
         return dict(zip(names, series.transpose(2, 3, 0, 1), strict=True))
 
+    def _by_fleet(self, projection: Projection) -> Arrays:
+        """Tonnes by ``[draw, scenario, fishery, year]``."""
+        runs = [projection.by_fleet(s, self.study.settings.forecast.years) for s in self.scenarios]
+        return {n: np.transpose([getattr(run, n) for run in runs], (3, 0, 2, 1)) for n in _TONNES}
+
     def _at_goal(self, scenarios: list[ResolvedScenario], projection: Projection) -> Arrays:
         """What the goals are held against, by ``[draw, scenario]``."""
         window = goals.goal_window(self.study, goal_year(self.study))
@@ -108,6 +111,8 @@ class ScenarioRuns:
             "sweep": Job(partial(self._at_goal, self._sweep(MAIN)), variants[MAIN]),
             "plug_in unfished": Job(methodcaller("unfished"), variants[PLUG_IN]),
         }
+        if self.study.settings.stock.simulator == "age_structured":
+            jobs[BY_FLEET] = Job(self._by_fleet, variants[MAIN], averaged=True)
         for name, projection in variants.items():
             if name != MAIN:
                 scenarios = self._sweep(name) if name == OTHER_REGIME else self.scenarios
@@ -144,6 +149,10 @@ class ScenarioRuns:
             group = self._swept(own, name) if name == OTHER_REGIME else _dataset(own, "scenario")
             usual = _dataset(results[f"{name} status_quo"], "treatment", treatment=treatment)
             groups[name] = group.assign(status_quo_yield=usual["yield"])
+        if BY_FLEET in results:
+            fleets = {"fleet": [fleet.name for fleet in self.study.fisheries]}
+            means = {n: (("scenario", "fleet", "year"), x) for n, x in results[BY_FLEET].items()}
+            groups[BY_FLEET] = xr.Dataset(means, fleets)
         unfished = results["plug_in unfished"]["biomass"]
         groups[PLUG_IN]["unfished_biomass"] = "draw", np.full_like(unfished, unfished.mean())
         return groups

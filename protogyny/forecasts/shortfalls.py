@@ -24,20 +24,22 @@ def shortfalls(study: Study, tree: xr.DataTree) -> pd.DataFrame:
     if any(CatchLimit.name in (listed.model_extra or {}) for listed in study.settings.scenarios):
         for scenario in resolved_scenarios(study):
             if CatchLimit.name in scenario.levers:
-                limit, start = quota(scenario.levers[CatchLimit.name]).tonnes, scenario.start_year
+                listed = quota(scenario.levers[CatchLimit.name]).in_tonnes(study)
+                start = scenario.start_year
                 years = slice(start, max(start, goal_year(study)))
                 landed = tree["yield"].sel(scenario=scenario.name, year=years).to_numpy()
-                rows[scenario.name] = _row(limit, landed.astype(float))
+                by_year = listed[np.minimum(np.arange(landed.shape[1]), len(listed) - 1)]
+                rows[scenario.name] = _row(by_year, landed.astype(float))
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("scenario")
 
 
-def _row(limit: float, landed: np.ndarray) -> dict[str, float]:
-    """One scenario's row, from its limit and its landings by ``[draw, year]``, in tonnes."""
+def _row(limit: np.ndarray, landed: np.ndarray) -> dict[str, float]:
+    """One scenario's row, from its tonnes: the limit by year, and landings by ``[draw, year]``."""
     short = landed < limit * (1 - _NEGLIGIBLE)
     return {
-        "catch_limit": limit,
+        "catch_limit": limit[0],
         "shortfall": short.any(axis=1).mean(),
         "shortfall_error": float(monte_carlo_error(short.any(axis=1))),
         "shortfall_years": short.mean(),
-        "shortfall_tonnes": (limit - landed[short]).mean() if short.any() else 0.0,
+        "shortfall_tonnes": (limit - landed)[short].mean() if short.any() else 0.0,
     }

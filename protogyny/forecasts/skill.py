@@ -2,11 +2,10 @@
 
 from collections.abc import Iterable
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from frozendict import frozendict
 
 from protogyny._support.errors import refuse
 from protogyny._support.intervals import MEDIAN_AND_ENDS
@@ -14,10 +13,10 @@ from protogyny._support.progress import say
 from protogyny.forecasts.recruitment import future_recruitment
 from protogyny.inference.fitting import fit
 from protogyny.model import draws
-from protogyny.model.assessment import RECENT
 from protogyny.model.batches import for_each, in_blocks
 from protogyny.model.histories import history_of
 from protogyny.model.histories.assessed import AssessedHistory
+from protogyny.model.variants import as_assessed, up_to
 from protogyny.study.study import Study
 
 FEWEST_YEAR_CLASSES = 10
@@ -74,20 +73,6 @@ class ForecastSkill:
         return text
 
 
-def up_to(study: Study, cut: int) -> Study:
-    """``study`` without anything dated after ``cut``. A row that spans years stays if it starts."""
-    tables = {}
-    for name, table in study.tables.items():
-        frame = table.frame[table.frame["year"] <= cut] if "year" in table.frame else table.frame
-        if "last_year" in frame:
-            frame = frame.assign(last_year=frame["last_year"].clip(upper=cut))
-        if name != RECENT and len(frame):
-            tables[name] = replace(table, frame=frame)
-    stock = study.settings.stock.model_copy(update={"last_year": cut})
-    settings = study.settings.model_copy(update={"stock": stock})
-    return replace(study, settings=settings, tables=frozendict(tables))
-
-
 def _check_cuts(history: AssessedHistory, cuts: list[int]) -> None:
     years = history.study.years
     usable = years[history.estimated_year_classes().cumsum() >= FEWEST_YEAR_CLASSES][:-1]
@@ -114,7 +99,8 @@ def forecast_skill(
     What was observed is the same model's spawning biomass with the assessment's own recruits, so
     that the forecast and its outcome have one measure of spawners.
     """
-    history, cuts = history_of(study), sorted(set(cuts))
+    study = as_assessed(study)
+    history, cuts = history_of(study), sorted(set(map(int, cuts)))
     if not isinstance(history, AssessedHistory):
         fault = "a cut needs an assessment's history, to know the F and the stock that followed."
         remedy = "Import the assessment with --history assessment, or leave out --cut."

@@ -26,6 +26,7 @@ DIMS: dict[str, tuple[str, ...]] = {
     "fleet_parameters": ("fleet_parameter",),
     "fishing_mortality": ("fishery", "year"),
     "initial_deviation": ("initial_age",),
+    "year_class_innovation": ("year_class",),
     "catchability_deviation": ("drifting_fleet", "year"),
 }
 """The axes of each variable after chain and draw."""
@@ -38,6 +39,7 @@ def coordinates(study: Study, sets: Sequence[Observation]) -> dict[str, Any]:
     coords: dict[str, Any] = {
         "year": study.years,
         "initial_age": draws.initial_ages(study),
+        "year_class": draws.updated_year_classes(study),
         "fishery": [fleet.name for fleet in study.fisheries],
         "drifting_fleet": draws.drifting_fleets(study),
         "fleet_parameter": draws.fleet_parameter_names(study),

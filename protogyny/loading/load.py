@@ -11,7 +11,7 @@ from protogyny._support.errors import InputError, refuse
 from protogyny.data import bundled
 from protogyny.data.reader import read_table
 from protogyny.data.table import Table
-from protogyny.forecasts.checks import no_recent_fishing
+from protogyny.forecasts.checks import forecast_warnings
 from protogyny.loading import agreement, checks, plausibility
 from protogyny.loading.parameters import resolve_parameters, unused_movement
 from protogyny.loading.tables import find_tables, read_tables, with_implied
@@ -150,7 +150,7 @@ def load_study(
     )
     for find in (
         plausibility.implausible,
-        no_recent_fishing,
+        forecast_warnings,
         plausibility.unknown_size,
         unused_movement,
     ):

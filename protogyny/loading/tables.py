@@ -8,7 +8,7 @@ from frozendict import frozendict
 from protogyny._support.errors import InputError, Problem, suggest
 from protogyny.data.reader import read_table
 from protogyny.data.reading.findings import quoted, some
-from protogyny.data.reading.header import squeezed
+from protogyny.data.reading.header import NoRowsError, squeezed
 from protogyny.data.table import Table
 from protogyny.model.observations import OBSERVATIONS, schemas
 from protogyny.study.settings import Settings, TableSettings
@@ -93,8 +93,12 @@ def with_implied(settings: Settings, tables: dict[str, Table]) -> tuple[Settings
 
 
 def read_tables(settings: Settings, path: Path) -> tuple[dict[str, Table], list[Problem]]:
-    """Each table that could be read, by name, and the problems of those that could not."""
+    """Each table that could be read, by name, and the problems of those that could not.
+
+    Under an assessment's history, a table that waits for later years may have only its header.
+    """
     tables, problems = {}, []
+    awaited = {kind.schema.name for kind in OBSERVATIONS if kind.in_assessments}
     for name, entry in settings.tables.items():
         place = f"{path}, tables.{name}"
         if name not in schemas():
@@ -112,7 +116,9 @@ def read_tables(settings: Settings, path: Path) -> tuple[dict[str, Table], list[
                 transitional=settings.stock.transitional_fish == "used",
             )
         except InputError as error:
-            problems += error.problems
+            awaits_rows = settings.stock.history == "assessment" and name in awaited
+            if not (awaits_rows and isinstance(error, NoRowsError)):
+                problems += error.problems
     observed = list(dict.fromkeys(kind.schema.name for kind in OBSERVATIONS))
     if not set(settings.tables) & set(observed):
         remedy = f"List at least one of {', '.join(observed)}, as [tables.NAME] with a file."

@@ -19,6 +19,7 @@ NUMBERS, FISHING, RECENT, BIOLOGY, OFFICIAL = TABLES = (
     "biology_at_age",
     "official_results",
 )
+_PATTERN_YEARS = 3
 _SEXES = ("female", "male")
 
 
@@ -55,8 +56,9 @@ class Assessment:
 
     @cached_property
     def numbers(self) -> np.ndarray:
-        """Fish by ``[sex, year, age]``. Numbers for both sexes together are halved."""
-        return self._array(NUMBERS, "number", year=self.years) / (1 if self.has_sexes else 2)
+        """Fish by ``[sex, year, age]``, to a year past the assessment. Totals are halved by sex."""
+        years = self.years[: len(self.study.assessed_years) + 1]
+        return self._array(NUMBERS, "number", year=years) / (1 if self.has_sexes else 2)
 
     @property
     def recruits(self) -> np.ndarray:
@@ -112,15 +114,26 @@ class Assessment:
     @cached_property
     def fishing(self) -> Fishing:
         """F per year and the kg of a fish killed, ``[fishery, year, age]``."""
-        weight = self.schedules["weight"][:, None, :-1]
-        return self._fishing(FISHING, weight, year=self.study.years)
+        years = self.study.assessed_years
+        return self._fishing(FISHING, self.schedules["weight"][:, None, : len(years)], year=years)
 
     @cached_property
     def recent_fishing(self) -> Fishing:
         """Current F, ``[fishery, 1, age]``: the assessment's own, or the last years' mean."""
+        return self._recent(self.study.settings.forecast.fishing_years)
+
+    @cached_property
+    def later_pattern(self) -> Fishing:
+        """The F that later catches scale, ``[fishery, 1, age]``. A natural kill's is its mean."""
+        recent = self._recent(_PATTERN_YEARS)
+        natural = np.array([f.kind == "natural" for f in self.study.fisheries])[:, None, None]
+        usual = self.fishing.f.map(lambda f: f.mean(axis=1, keepdims=True))
+        return recent._replace(f=usual.map(lambda m, f: np.where(natural, m, f), recent.f))
+
+    def _recent(self, years: int) -> Fishing:
         if RECENT in self.study.tables:
             return self._fishing(RECENT, self.schedules["weight"][:, None, -1:])
-        past, years = self.fishing, self.study.settings.forecast.fishing_years
+        past = self.fishing
         f, kg = (
             x.map(lambda y: y[:, -years:].mean(1, keepdims=True)) for x in (past.f, past.weight)
         )
@@ -153,11 +166,13 @@ class Assessment:
             lacking = study.ages[np.isnan(first).any(axis=0)]
             fault = f"{study.years[0]}, the first year, lacks age {lacking[0]}."
             yield Problem(source, fault, "Give every age of the life history in that year.")
-        elif (missing := study.years[~(self.recruits[:-1] > 0)]).size:
+        elif (missing := study.assessed_years[~(self.recruits[:-1] > 0)]).size:
             fault = f"there are no fish of age {study.ages[0]}, the recruits, in {missing[0]}."
             yield Problem(source, fault, "Give the first age in every year.")
         fished = study.tables[FISHING].frame["year"]
-        if (missing := np.setdiff1d(study.years, fished)).size and missing[-1] > fished.min():
+        if (missing := np.setdiff1d(study.assessed_years, fished)).size and missing[
+            -1
+        ] > fished.min():
             fault = f"there is no F for {missing[missing > fished.min()][0]}."
             remedy = "Give every year, with f = 0 if there was no fishing."
             yield Problem(study.tables[FISHING].source, fault, remedy)
@@ -168,7 +183,7 @@ class Assessment:
         gap[y + 1] = Σ_a |N[y, a] exp(−Z[y, a]) − N[y + 1, a + 1]| / Σ_a N[y + 1, a + 1]
         """
         f = np.array([self.fishing.total.female, self.fishing.total.male])
-        z = f + self.schedules["natural_mortality"][:, :-1]
+        z = f + self.schedules["natural_mortality"][:, : f.shape[1]]
         survivors = (self.numbers[:, :-1] * np.exp(-z)).sum(axis=0)
         expected, stated = survivors[:, :-1].copy(), self.numbers.sum(axis=0)[1:, 1:]
         expected[:, -1] += survivors[:, -1] * self.study.settings.stock.plus_group

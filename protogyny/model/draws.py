@@ -17,6 +17,7 @@ from protogyny.study.study import Study
 type Values = dict[str, Any]
 """Quantities by name. Each is a plain number, a NumPy array of draws or a traced JAX value."""
 
+_YOUNG_AGES = 4
 _DRIFT = 0.15
 """The share of ``f_step`` by which log F moves in years that no catch constrains."""
 
@@ -34,15 +35,19 @@ class Draw(NamedTuple):
     """Log deviations of the first year's older cohorts, ``[initial_age]``."""
     catchability: Array | None = None
     """Log catchability over its first value, ``[drifting_fleet, year]``, if any fleet's drifts."""
+    innovations: Array | None = None
+    """A standard normal for each of the ``updated_year_classes``, if there are any."""
 
     def latent(self) -> Values:
         """F and the deviations, under their names in a result."""
-        drift = {} if self.catchability is None else {"catchability_deviation": self.catchability}
-        return drift | {
+        named = {
+            "catchability_deviation": self.catchability,
+            "year_class_innovation": self.innovations,
             "fishing_mortality": self.fishing,
             "recruitment_deviation": self.recruitment,
             "initial_deviation": self.initial,
         }
+        return {name: x for name, x in named.items() if x is not None}
 
 
 def take[T](tree: T, index: Array | int | slice) -> T:
@@ -98,6 +103,14 @@ def deviating_years(study: Study) -> np.ndarray:
     """Whether each year's recruits carry a deviation. The others are the mean that eggs give."""
     first, last = study.settings.stock.deviation_years or study.years[[0, -1]]
     return (study.years >= first) & (study.years <= last)
+
+
+def updated_year_classes(study: Study) -> np.ndarray:
+    """The years whose recruits later data inform: an assessment's last few, and those since."""
+    young = min(_YOUNG_AGES, len(study.ages) - 1, len(study.assessed_years))
+    return (
+        study.years[len(study.assessed_years) - young :] if len(study.later_years) else np.zeros(0)
+    )
 
 
 def in_all_years(study: Study, deviations: Array) -> Array:
@@ -178,6 +191,7 @@ def values_from(study: Study, dataset: xr.Dataset) -> Values:
 def draws_from(study: Study, dataset: xr.Dataset) -> Draw:
     """The draws in a posterior or prior, chain after chain."""
     count, drifting = count_in(dataset), len(drifting_fleets(study))
+    updated = len(updated_year_classes(study))
 
     def flat(name: str, *shape: int) -> np.ndarray:
         if name not in dataset or not all(shape):
@@ -192,6 +206,7 @@ def draws_from(study: Study, dataset: xr.Dataset) -> Draw:
         catchability=(
             flat("catchability_deviation", drifting, len(study.years)) if drifting else None
         ),
+        innovations=flat("year_class_innovation", updated) if updated else None,
     )
 
 

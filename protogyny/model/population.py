@@ -47,6 +47,8 @@ class PopulationHistory(NamedTuple):
     """Each fishery's yearly catch before the first year, in fish and tonnes, ``[2, fishery]``."""
     heavier: Stages | None = None
     """A caught fish's weight over its age's, ``[fleet, year, age]``, where length is selected."""
+    catch: Any = None
+    """Each fishery's catch in fish and tonnes, ``[2, fishery, year]``, if the history gives it."""
 
 
 class VulnerableFish:

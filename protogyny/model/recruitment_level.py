@@ -36,8 +36,8 @@ class RecruitmentLevel(ABC):
         """V, the long-run variance of the deviations."""
 
     @abstractmethod
-    def from_innovations(self, innovations: Array) -> Array:
-        """One draw's deviations in consecutive years, from a standard normal for each."""
+    def from_innovations(self, innovations: Array, after: Array | None = None) -> Array:
+        """One draw's deviations, from a standard normal for each year ``after`` any known ones."""
 
     @abstractmethod
     def one_year_ahead(self, deviations: Array) -> tuple[Array, Array]:
@@ -56,7 +56,7 @@ class ConstantLevel(RecruitmentLevel):
     def variance(self) -> Number:
         return self.sigma_r**2
 
-    def from_innovations(self, innovations: Array) -> Array:
+    def from_innovations(self, innovations: Array, after: Array | None = None) -> Array:
         return self.sigma_r * innovations
 
     def one_year_ahead(self, deviations: Array) -> tuple[Array, Array]:
@@ -128,19 +128,25 @@ class ShiftingLevel(RecruitmentLevel):
             covariance=PERSISTENCE * loading * variance + of_level,
         )
 
-    def from_innovations(self, innovations: Array) -> Array:
+    def from_innovations(self, innovations: Array, after: Array | None = None) -> Array:
         def one_year(belief: Belief, innovation: Array) -> tuple[Belief, Array]:
             deviation = belief.deviation + jnp.sqrt(belief.deviation_variance) * innovation
             return self.next_belief(belief, deviation), deviation
 
-        return jax.lax.scan(one_year, self.first_belief(), innovations)[1]
+        first = self.first_belief() if after is None else self._filtered(after)[0]
+        return jax.lax.scan(one_year, first, innovations)[1]
 
     def one_year_ahead(self, deviations: Array) -> tuple[Array, Array]:
+        return self._filtered(deviations)[1]
+
+    def _filtered(self, deviations: Array) -> tuple[Belief, tuple[Array, Array]]:
+        """The belief for the year after these deviations, and ``one_year_ahead`` of them."""
+
         def one_year(belief: Belief, deviation: Array) -> tuple[Belief, tuple[Array, Array]]:
             predicted = belief.deviation, jnp.sqrt(belief.deviation_variance)
             return self.next_belief(belief, deviation), predicted
 
-        return jax.lax.scan(one_year, self.first_belief(), deviations)[1]
+        return jax.lax.scan(one_year, self.first_belief(), deviations)
 
 
 LEVELS = {kind.name: kind for kind in (ConstantLevel, ShiftingLevel)}

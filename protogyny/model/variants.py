@@ -1,9 +1,10 @@
-"""The same study under other rules."""
+"""The same study under other rules, or with fewer years."""
 
 from dataclasses import replace
 
 from frozendict import frozendict
 
+from protogyny.model.assessment import RECENT, TABLES
 from protogyny.model.histories import History, history_of
 from protogyny.study.study import Study
 
@@ -21,3 +22,25 @@ def with_stock(study: Study, kind: type[History] | None = None, **keys: str) -> 
     }
     others = {name: p for name, p in study.parameters.items() if name not in before}
     return replace(changed, parameters=frozendict(own | others))
+
+
+def up_to(study: Study, cut: int) -> Study:
+    """``study`` without anything dated after ``cut``. A row that spans years stays if it starts."""
+    tables = {}
+    for name, table in study.tables.items():
+        frame = table.frame
+        # The assessment's own tables run a year past its end, and then hold nothing later.
+        if "year" in frame and (name not in TABLES or cut < study.assessed_years[-1]):
+            frame = frame[frame["year"] <= cut]
+        if "last_year" in frame:
+            frame = frame.assign(last_year=frame["last_year"].clip(upper=cut))
+        if len(frame) and (name != RECENT or cut == study.assessed_years[-1]):
+            tables[name] = replace(table, frame=frame)
+    stock = study.settings.stock.model_copy(update={"last_year": cut})
+    settings = study.settings.model_copy(update={"stock": stock})
+    return replace(study, settings=settings, tables=frozendict(tables))
+
+
+def as_assessed(study: Study) -> Study:
+    """``study`` without any years after its assessment's last."""
+    return up_to(study, int(study.assessed_years[-1])) if len(study.later_years) else study

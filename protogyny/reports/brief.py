@@ -15,10 +15,14 @@ from protogyny.reports.topics import (
     advice,
     alternatives,
     bridge,
+    catch_advice,
+    catch_limits,
+    decisions,
     history,
     parameters,
     recruitment,
     reserve_size,
+    reserve_worth,
     reserves,
     scenarios,
     status,
@@ -28,6 +32,8 @@ _WARNING_ROOM = 600
 """Characters of warnings that the printed brief holds. The first is always there."""
 _CHARACTERS, _TYPE_SIZES = (1700, 3800), (9.4, 7.5)
 """The size of type, in points, that lets this many characters print on one page, Letter or A4."""
+_TABLE_ROOM = 900
+"""The characters whose room the decision table takes."""
 _NO_ADVICE = "No advice can be given."
 _NO_STATUS = (
     "This forecast was saved by an earlier release, so it gives no status, rebuilding plan or "
@@ -61,14 +67,17 @@ class Brief:
     """The headline's first sentence, before the action."""
     limits: Section = field(default_factory=lambda: Section("limits", ""))
     """The first years' catch limits."""
+    reserve: str = ""
+    """The headline's last sentences, on what a reserve buys."""
+    decisions: Section = field(default_factory=lambda: Section("decisions", ""))
     warnings: tuple[str, ...] = ()
     unconverged: str = ""
     """The verdict on a fit that has not converged."""
 
     @property
     def headline(self) -> str:
-        """The status and the action."""
-        return joined(self.status, self.action)
+        """The status, the action, and any reserve's worth."""
+        return joined(self.status, self.action, self.reserve)
 
     @property
     def warnings_printed(self) -> int:
@@ -81,7 +90,8 @@ class Brief:
         """The size of the printed type, in points. The headline's larger letters count twice."""
         warnings = *self.warnings[: self.warnings_printed], self.unconverged
         texts = *warnings, *(point.text for point in self.points), *self.caveats, 2 * self.headline
-        return round(float(np.interp(sum(map(len, texts)), _CHARACTERS, _TYPE_SIZES)), 1)
+        characters = sum(map(len, texts)) + _TABLE_ROOM * bool(self.decisions.blocks)
+        return round(float(np.interp(characters, _CHARACTERS, _TYPE_SIZES)), 1)
 
 
 def _without_forecast(fit: Fit) -> Brief:
@@ -101,6 +111,11 @@ def _without_advice(fit: Fit, why: str) -> Brief:
     return replace(_without_forecast(fit), action=_NO_ADVICE, answer=why, points=points)
 
 
+def _exactness(forecast: Forecast) -> str:
+    """That F is taken to be exact, unless the study has said how far effort misses its aim."""
+    return "" if forecast.study.settings.forecast.effort_sd else advice.EXACT_F
+
+
 def _on_reserve_size(fit: Fit, forecast: Forecast) -> Brief:
     """A brief that leads with the smallest reserve that meets the goals."""
     figures, answer = Section("answer", ""), forecast.answer
@@ -117,7 +132,11 @@ def _on_reserve_size(fit: Fit, forecast: Forecast) -> Brief:
     )
     caveats = list(filter(None, doubts)) or [alternatives.STRUCTURE]
     action, text = advice.reserve_headline(forecast), advice.reserve_advice(forecast)
-    goals = joined(advice.reserve_goals(forecast), advice.management_assumptions(forecast))
+    goals = joined(
+        advice.reserve_goals(forecast),
+        advice.management_assumptions(forecast),
+        _exactness(forecast),
+    )
     stock_status = status.explanation(forecast, answer) if answer else ""
     points = [
         Point("Advice", SIMULATED, text),
@@ -126,7 +145,7 @@ def _on_reserve_size(fit: Fit, forecast: Forecast) -> Brief:
         Point("Young fish", ESTIMATED, recruitment.in_brief(answer) if answer else ""),
         Point("Gaps", "", joined(*answer.missing) if answer else _NO_STATUS),
     ]
-    limits = status.first_catch_limits(forecast)
+    limits = catch_limits.in_brief(forecast)
     return Brief(action, text, goals, points, figures, caveats, limits=limits)
 
 
@@ -136,7 +155,11 @@ def _on_fishing(fit: Fit, forecast: Forecast, answer: Advice) -> Brief:
     status.add_figures(figures, forecast, answer)
     text, odds = advice.f_advice(answer), alternatives.other_odds(forecast, answer)
     closure = joined(reserves.existing_reserve(answer), reserves.what_it_buys(forecast, answer))
-    goals = joined(advice.f_goals(forecast, answer), advice.management_assumptions(forecast))
+    goals = joined(
+        advice.f_goals(forecast, answer),
+        advice.management_assumptions(forecast),
+        _exactness(forecast),
+    )
     points = [
         Point("Status", ESTIMATED, status.explanation(forecast, answer)),
         Point("Young fish", ESTIMATED, recruitment.in_brief(answer)),
@@ -145,7 +168,7 @@ def _on_fishing(fit: Fit, forecast: Forecast, answer: Advice) -> Brief:
         Point("Advice", SIMULATED, text),
         Point("Reserves", SIMULATED, closure),
         Point("Other odds", SIMULATED, odds),
-        Point("Gaps", "", joined(*answer.missing)),
+        Point("Gaps", "", joined(status.close_deadline(answer), *answer.missing)),
     ]
     return Brief(
         action=advice.f_headline(forecast, answer),
@@ -155,7 +178,38 @@ def _on_fishing(fit: Fit, forecast: Forecast, answer: Advice) -> Brief:
         figures=figures,
         caveats=alternatives.caveats(fit, forecast, answer),
         status=status.headline(answer),
-        limits=status.first_catch_limits(forecast),
+        limits=catch_limits.in_brief(forecast),
+    )
+
+
+def _on_catch(fit: Fit, forecast: Forecast, answer: Advice) -> Brief:
+    """A brief that leads with the stock's status, a catch and its chance, and a reserve's worth."""
+    figures, text = Section("answer", ""), catch_advice.explanation(forecast, answer)
+    status.add_figures(figures, forecast, answer)
+    goals = joined(
+        advice.f_goals(forecast, answer),
+        catch_advice.management(forecast.study),
+        advice.management_assumptions(forecast),
+    )
+    points = [
+        Point("Advice", SIMULATED, text),
+        Point("Reserves", SIMULATED, reserve_worth.with_f_exact(forecast)),
+        Point("Status", ESTIMATED, status.explanation(forecast, answer)),
+        Point("Young fish", ESTIMATED, recruitment.in_brief(answer)),
+        Point("Official", ESTIMATED, bridge.comparison(forecast.bridge())),
+        Point("Goals", ASSUMED, goals),
+        Point("Gaps", "", joined(status.close_deadline(answer), *answer.missing)),
+    ]
+    return Brief(
+        action=catch_advice.headline(forecast, answer),
+        answer=text,
+        goals=goals,
+        points=points,
+        figures=figures,
+        caveats=alternatives.caveats(fit, forecast, answer),
+        status=status.headline(answer),
+        limits=catch_limits.in_brief(forecast),
+        reserve=reserve_worth.in_headline(forecast),
     )
 
 
@@ -166,7 +220,8 @@ def make_brief(fit: Fit, forecast: Forecast | None) -> Brief:
     elif why := forecast.withheld:
         brief = _without_advice(fit, why)
     elif answer := advice.leading_answer(forecast):
-        brief = _on_fishing(fit, forecast, answer)
+        brief = (_on_catch if answer.is_a_catch else _on_fishing)(fit, forecast, answer)
+        brief = replace(brief, decisions=decisions.in_brief(forecast))
     else:
         brief = _on_reserve_size(fit, forecast)
     # A forecast's study may have been read again since the fit, and hold more warnings.
@@ -184,15 +239,19 @@ def in_brief(forecast: Forecast) -> str:
     if why := forecast.withheld:
         return joined(_NO_ADVICE, why)
     with numbers.shown_by(forecast.data.sizes["draw"]):
-        if answer := advice.leading_answer(forecast):
-            sentences = [
-                status.headline(answer),
-                status.mean_of_f(forecast),
-                recruitment.shift(answer),
+        if not (answer := advice.leading_answer(forecast)):
+            sentences = [advice.reserve_headline(forecast), advice.reserve_advice(forecast)]
+            return joined(*sentences, advice.management_assumptions(forecast))
+        sentences = [status.headline(answer), status.mean_of_f(forecast), recruitment.shift(answer)]
+        if answer.is_a_catch:
+            sentences += (
+                catch_advice.headline(forecast, answer),
+                reserve_worth.in_headline(forecast),
+            )
+        else:
+            sentences += [
                 advice.f_headline(forecast, answer),
                 reserves.what_it_buys(forecast, answer),
                 alternatives.other_odds(forecast, answer),
             ]
-        else:
-            sentences = [advice.reserve_headline(forecast), advice.reserve_advice(forecast)]
     return joined(*sentences, advice.management_assumptions(forecast))

@@ -7,7 +7,7 @@ from protogyny.forecasts.goals import goals_for_f
 from protogyny.model.histories.base import SERIES
 from protogyny.model.observations import OBSERVATIONS
 from protogyny.priors import defaults
-from protogyny.reports.numbers import percent
+from protogyny.reports.numbers import percent, tonnes
 from protogyny.study.study import Study
 
 OBSERVED, ESTIMATED, ASSUMED, SIMULATED = "observed", "estimated", "assumed", "simulated"
@@ -132,13 +132,33 @@ def bin_axis(study: Study, name: str | None) -> str:
 def goal_phrases(study: Study) -> dict[str, str]:
     """Each goal by name, as a phrase that can follow "having"."""
     goals, fertilised = study.settings.goals, goals_for_f(study).fertilised or 0
+    level = "at" if goals.of_target == 1 else f"at least {percent(goals.of_target)} of"
     return {
-        "rebuilt_goal": "spawning biomass at its target",
+        "rebuilt_goal": f"spawning biomass {level} its target",
         "fertilised_goal": f"at least {percent(fertilised)} of eggs fertilised",
         "male_goal": f"at least {percent(goals.male_fraction)} males among adults",
         "biomass_goal": f"spawning biomass at least {percent(goals.spawning_biomass)} of unfished",
         "yield_goal": f"at most {percent(goals.yield_loss)} less yield than the status quo gives",
     }
+
+
+def catch_amount(study: Study, landed: float) -> str:
+    """Some tonnes as a number in ``units.catch``, without the unit."""
+    return tonnes(landed / study.settings.units.tonnes)
+
+
+def catch(study: Study, landed: float) -> str:
+    """Some tonnes as a council states a catch: ``45 t``, or ``99,200 lb``."""
+    thousands, _, unit = study.settings.units.catch.rpartition(" ")
+    amount = landed / study.settings.units.tonnes * (1000 if thousands else 1)
+    return f"{tonnes(amount)}\N{NO-BREAK SPACE}{unit}"
+
+
+def catch_unit(study: Study) -> str:
+    """``units.catch`` and its basis, for a title: ``1,000 lb, gutted weight``."""
+    units = study.settings.units
+    unit = "tonnes" if units.catch == "t" else units.catch.replace("1000", "1,000")
+    return f"{unit}, {units.basis.removesuffix(' weight')} weight" if units.basis else unit
 
 
 def listed(items: list[str]) -> str:

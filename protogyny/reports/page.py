@@ -27,6 +27,7 @@ from protogyny.reports.topics import (
     bridge,
     compensation,
     convergence,
+    decisions,
     fits,
     history,
     parameters,
@@ -45,7 +46,7 @@ def _section_makers(fit: Fit, forecast: Forecast | None) -> Iterator[Callable[[]
     """A function for each folded section, in the page's order: the decision, then the fit."""
     if forecast:
         if answer := forecast.answer:
-            for topic in (status, recruitment, alternatives, protection):
+            for topic in (status, decisions, recruitment, alternatives, protection):
                 yield partial(topic.make_section, forecast, answer)
         yield partial(bridge.make_section, fit, forecast)
         for topic in (reserve_size, scenarios, reference_points, uncertainty):

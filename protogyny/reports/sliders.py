@@ -1,6 +1,7 @@
 """The grid of reserves and F behind the page's two sliders, with every number already written."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from protogyny.advice.result import Forecast
 from protogyny.forecasts.goals import ALL
 from protogyny.reports import numbers
 from protogyny.reports.content import Columns, Section, unbroken
-from protogyny.reports.labels import SIMULATED, capitalised, goal_phrases
+from protogyny.reports.labels import SIMULATED, capitalised, catch, goal_phrases
 from protogyny.reports.numbers import a_chance, chance, percent, rate, tonnes
 from protogyny.reports.topics.advice import leading_answer
 
@@ -22,6 +23,18 @@ _OUTCOMES: dict[str, tuple[str, Callable[[float], str]]] = {
     "yield_over_msy": ("Landings in the long run, out of MSY", percent),
     "male_fraction": ("Males among adults in the long run", percent),
 }
+_ABOVE_LIMITS = " But it is above the ABC or the limit on F, so it cannot be advised."
+
+
+def _outcomes_of_a_catch(
+    forecast: Forecast, answer: Advice
+) -> dict[str, tuple[str, Callable[[float], str]]]:
+    year = answer.rebuilding.deadline
+    return {
+        "landings": (f"Catch limit in {answer.start_year}", partial(catch, forecast.study)),
+        "collapse": (f"Risk of collapse by {year}", chance),
+        "male_fraction": (f"Males among adults by {year}", percent),
+    }
 
 
 def _f_label(f: float, f_over_recent: float) -> str:
@@ -67,14 +80,17 @@ def sliders(forecast: Forecast, answer: Advice) -> dict[str, Any]:
     phrases = goal_phrases(forecast.study)
     goals = {name: capitalised(phrases[name]) for name in advised.by_goal} | {ALL: "Every goal"}
     outcomes = {name: shown for name, shown in _OUTCOMES.items() if grid[name].notna().any()}
+    if answer.is_a_catch:
+        outcomes = _outcomes_of_a_catch(forecast, answer)
     rows = {name: (title, chance) for name, title in goals.items()} | outcomes
 
     def cell(row: pd.Series) -> dict[str, Any]:
+        too_high = row[ALL] >= sought and not row.get("advisable", True)
         return {
             "texts": [formatter(row[name]) for name, (_, formatter) in rows.items()],
             "bars": [round(row[name], 3) if name in goals else None for name in rows],
-            "enough": bool(row[ALL] >= sought),
-            "verdict": _verdict(row[ALL], sought),
+            "enough": bool(row[ALL] >= sought and not too_high),
+            "verdict": _verdict(row[ALL], sought) + _ABOVE_LIMITS * bool(too_high),
         }
 
     first_size = int(np.abs(sizes - advised.reserve).argmin())

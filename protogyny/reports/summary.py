@@ -65,4 +65,5 @@ def summary(fit: Fit, forecast: Forecast | None, brief: Brief) -> dict[str, Any]
             parts = asdict(answer)
             numbers |= {name: parts[name] for name in ("status", "rebuilding", "recommendation")}
             numbers["recruitment"] = parts["recruitment"]
+            numbers["best_choices"] = parts["best_choices"]
     return numbers

@@ -102,7 +102,7 @@ def _wrong_value(place: str, key: str, details: list[Any]) -> Problem:
     """The problem with a value, from what each type that it could have makes of it."""
     value, kinds = details[0]["input"], {detail["type"] for detail in details}
     if "tuple_type" in kinds and isinstance(value, Mapping):
-        if key in ("fleets", "scenarios"):
+        if key in ("fleets", "scenarios", "sectors"):
             remedy = (
                 f"Write [[{key}]], with double brackets, above each one, and its name as a key."
             )
@@ -194,7 +194,8 @@ def keys_of(settings: Settings) -> dict[str, Any]:
     """Settings as nested keys, with every key that ``with_defaults`` would otherwise fill in."""
     raw = settings.model_dump()
     for name, defaults in settings.conventions.defaults.items():
-        raw[name] = {key: getattr(getattr(settings, name), key) for key in defaults} | raw[name]
+        section = getattr(settings, name)
+        raw[name] = {key: getattr(section, key) for key in defaults} | raw.get(name, {})
     return raw
 
 

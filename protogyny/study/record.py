@@ -22,7 +22,7 @@ from protogyny.simulators.parts import Part
 from protogyny.study import file
 from protogyny.study.study import Study
 
-FORECAST_SECTIONS = ("forecast", "scenarios", "goals", "status")
+FORECAST_SECTIONS = ("forecast", "scenarios", "goals", "status", "management", "units", "sectors")
 """The sections that can change after a fit."""
 _AFTER_THE_FIT = (*FORECAST_SECTIONS, "title", "assumptions")
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from frozendict import frozendict
 
+from protogyny.study.settings import Management
 from protogyny.study.study import Study
 
 FROZEN = ", rates frozen"
@@ -39,6 +40,12 @@ class ResolvedScenario:
     displaced_to: str = "grounds"
     recruitment: str | None = None
     """Its own regime of recruitment, if it does not follow ``forecast.recruitment``."""
+    by_sector: bool = False
+    """Whether the study's sectors divide its landings."""
+    management: Management | None = None
+    """If it is managed, the rules under which its fishing is only what managers intend."""
+    first_limits: tuple[float, ...] = ()
+    """Its tonnes in each year before the first assessment, once a forecast has found them."""
 
     def respected(self, existing: float) -> float:
         """The share that is closed in effect. Existing reserves stay as respected as they were."""

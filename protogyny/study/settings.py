@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 from frozendict import deepfreeze, frozendict
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from protogyny._support import limits
 from protogyny._support.formats import FORMATS, Format
+from protogyny.data.units import UNITS
 from protogyny.simulators.space import SPACES
 
 type Year = Annotated[int, Field(ge=0, le=9999)]
@@ -17,6 +18,8 @@ type Name = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00
 type Effort = Annotated[float, Field(ge=0, le=100)] | Literal["proportional"]
 type ReserveKind = Literal[*SPACES]  # type: ignore[valid-type]
 type Destination = Literal["grounds", "inshore"]
+type Amount = Annotated[float, Field(ge=0)]
+type ByName[T] = Annotated[Mapping[str, T], AfterValidator(lambda table: frozendict(table))]
 type Regime = Literal["long_term", "recent", "shifting"]
 type Rates = Literal["fitted", "frozen"]
 
@@ -118,6 +121,50 @@ class StatusSettings(Section):
     spr: Annotated[float, Field(gt=0, lt=1)] | None = None
     overfished: Annotated[float, Field(gt=0, le=1)] = 0.5
     p_star: Annotated[float, Field(gt=0, le=0.5)] = added(0.3)
+    spr_of: Literal["biomass", "eggs"] = added("biomass")
+    plan: Literal["below_target", "overfished", "under_way"] = added("below_target")
+    t_max: Literal["generation", "twice_t_min", "three_quarters_of_limit"] = added("generation")
+    abc: Literal["p_star", "rebuilding"] = added("p_star")
+
+
+class Units(Section):
+    """``[units]``: how catches are given in the settings, and shown in the brief."""
+
+    catch: Literal["t", "1000 t", "kg", "lb", "1000 lb"] = "t"
+    basis: Name | None = None
+
+    @property
+    def tonnes(self) -> float:
+        """The tonnes in one unit of catch."""
+        return UNITS[self.catch][1]
+
+
+class Sector(Section):
+    """``[[sectors]]``: fleets that share one part of the catch."""
+
+    name: Name
+    fleets: Annotated[tuple[Name, ...], Field(min_length=1)]
+    share: Share
+
+
+class Management(Section):
+    """``[management]``: how limits are set and kept, where F is not exact."""
+
+    exact: bool = True
+    assess_every: Annotated[int, Field(ge=1, le=100)] = 5
+    lag: Annotated[int, Field(ge=0, le=20)] = 2
+    assessment_sd: Annotated[float, Field(ge=0, le=2)] = 0.36
+    assessment_bias: Annotated[float, Field(gt=0, le=100)] = 1.0
+    assessment_autocorrelation: Annotated[float, Field(ge=0, le=1)] = 0.9
+    catch_sd: Annotated[float, Field(ge=0, le=2)] = 0.2
+    overage: Annotated[float, Field(gt=0, le=100)] = 1.0
+    effort_stays: Share | ByName[Share] = 0.0
+    release_mortality: Share | ByName[Share] | None = None
+    highest_f: Annotated[float, Field(gt=0, le=20)] | None = None
+
+    def overridden(self, keys: Mapping[str, Any]) -> "Management":
+        """These rules with a scenario's own ``keys``, which are checked."""
+        return Management.model_validate({**dict(self), **keys})
 
 
 class Reserve(Section):
@@ -173,6 +220,28 @@ class Scenario(Section):
     start_year: Year | None = None
     compliance: Share | None = None
     effort_sd: Annotated[float, Field(ge=0, le=2)] | None = None
+    managed: bool = added(False)
+
+    @property
+    def overrides(self) -> dict[str, Any]:
+        """Its own values of the keys of ``[management]``."""
+        keys = Management.model_fields.keys() - {"exact"}
+        return {key: value for key, value in (self.model_extra or {}).items() if key in keys}
+
+    @property
+    def levers(self) -> dict[str, Any]:
+        """Its keys that belong to management measures."""
+        others = (self.model_extra or {}).items()
+        return {key: value for key, value in others if key not in self.overrides}
+
+
+def _by_year(value: Any) -> Any:
+    """A table of lists by fleet, as a list of tables by year. Anything else stays as it is."""
+    if not (isinstance(value, Mapping) and all(isinstance(x, tuple) for x in value.values())):
+        return value
+    if len({len(years) for years in value.values()}) != 1:
+        raise ValueError("give every fleet the same number of years")
+    return tuple(dict(zip(value, year, strict=True)) for year in zip(*value.values(), strict=True))
 
 
 class ForecastSettings(Section):
@@ -199,9 +268,9 @@ class ForecastSettings(Section):
     recruitment: Regime = "long_term"
     recent_years: Annotated[int, Field(ge=1, le=limits.YEARS)] = 10
     autocorrelation: Annotated[float, Field(gt=-1, lt=1)] | Literal["estimated"] = "estimated"
-    interim_yield: Annotated[tuple[Annotated[float, Field(ge=0)], ...], Field(max_length=20)] = (
-        added(())
-    )
+    interim_yield: Annotated[
+        tuple[Amount | ByName[Amount], ...], Field(max_length=20), BeforeValidator(_by_year)
+    ] = added(())
     kill_chance: Share | Literal["past"] = added(0.0)
 
 
@@ -219,6 +288,7 @@ class Goals(Section):
 
     year: Year | None = None
     rebuilt: bool | None = added(None)
+    of_target: Annotated[float, Field(gt=0, le=10)] = added(1.0)
     fertilised: Share | Literal[False] | None = added(None)
     male_fraction: Share | Literal[False] = 0.1
     spawning_biomass: Share | Literal[False] = 0.3
@@ -249,6 +319,20 @@ class Settings(Section):
     goals: Goals = Goals()
     assessment: AssessmentSettings = added(AssessmentSettings())
     status: StatusSettings = added(StatusSettings())
+    units: Units = added(Units())
+    sectors: Annotated[tuple[Sector, ...], Field(max_length=limits.FLEETS)] = added(())
+    management: Management = added(Management())
+
+    @property
+    def advises_catch(self) -> bool:
+        """Whether the advice is a catch within the ABC, and not only an F."""
+        has_fleets = self.stock.simulator == "age_structured"
+        return has_fleets and (self.conventions.advises_catch or not self.management.exact)
+
+    @property
+    def is_managed(self) -> bool:
+        """Whether the advice allows for the errors of ``[management]``."""
+        return self.advises_catch and not self.management.exact
 
     @property
     def conventions(self) -> Format:

@@ -121,8 +121,8 @@ class Study:
 
     @cached_property
     def years(self) -> np.ndarray:
-        """The modelled years. Those of an assessment's F or of the data, unless stated."""
-        frames = [self.tables[name].frame for name in self.observed]
+        """The modelled years. Unless stated, those of an assessment's F and of any later data."""
+        frames = observed = [self.tables[name].frame for name in self.observed]
         if assessed := self.tables.get("fishing_at_age") or self.tables.get("numbers_at_age"):
             frames = [assessed.frame]
         stock = self.settings.stock
@@ -130,8 +130,19 @@ class Study:
         if first is None:
             first = min(frame["year"].min() for frame in frames)
         if last is None:
-            last = max(frame.get("last_year", frame["year"]).max() for frame in frames)
+            last = max(each.get("last_year", each["year"]).max() for each in frames + observed)
         return np.arange(first, last + 1)
+
+    @cached_property
+    def later_years(self) -> np.ndarray:
+        """The modelled years after the last of an assessment's history."""
+        assessed = self.tables.get("fishing_at_age")
+        return self.years[self.years > assessed.frame["year"].max()] if assessed else self.years[:0]
+
+    @property
+    def assessed_years(self) -> np.ndarray:
+        """The modelled years before ``later_years``."""
+        return self.years[: len(self.years) - len(self.later_years)]
 
     @cached_property
     def ages(self) -> np.ndarray:

@@ -234,10 +234,9 @@ def test_fleets_share_the_dead_fish_as_they_share_f(small_study, terminal):
     found = projection(study, terminal._replace(fishing=fishing)).by_fleet(
         status_quo(small_study), 5, ones
     )
-    assert list(found) == ["landings_a", "discards_a.D", "landings_b"]
-    np.testing.assert_allclose(
-        list(found.values()), parts * one.run(status_quo(small_study), 5)[:, YIELD]
-    )
+    tonnes = np.moveaxis(parts * one.run(status_quo(small_study), 5)[:, YIELD], 0, 1)
+    np.testing.assert_allclose(found.landings, tonnes * kept[:, 0])
+    np.testing.assert_allclose(found.dead_discards, tonnes * (1 - kept[:, 0]))
 
 
 @pytest.mark.parametrize(

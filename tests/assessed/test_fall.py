@@ -12,8 +12,9 @@ from protogyny._support.errors import InputError
 from protogyny.forecasts.movement import with_movement
 from protogyny.forecasts.projections.base import MAIN
 from protogyny.forecasts.projections.engine import EngineProjection
-from protogyny.forecasts.skill import forecast_skill, up_to
+from protogyny.forecasts.skill import forecast_skill
 from protogyny.model.histories import history_of
+from protogyny.model.variants import up_to
 from protogyny.reports.brief import in_brief
 
 FALL, THETA, STEEPNESS = 2008, 80, 0.8
@@ -36,7 +37,8 @@ def fit(fallen):
 
 def test_the_brief_says_since_when_and_by_how_much(fit, tmp_path):
     regimes = [{"effort": 0.5, "recruitment": name} for name in ("recent", "long_term")]
-    forecast = protogyny.forecast(fit, changes={"scenarios": regimes})
+    changes = {"scenarios": regimes, "forecast.draws": 200, "management.exact": True}
+    forecast = protogyny.forecast(fit, changes=changes)
     regime, status = forecast.answer.recruitment, forecast.answer.status
     assert abs(regime.since - FALL) <= 1 and regime.low > 0.5
     assert regime.since_then.low < 0.45 < regime.since_then.high

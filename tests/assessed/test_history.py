@@ -179,7 +179,7 @@ def test_tables_that_cannot_be_replayed_are_refused(assessed_folder, table, chan
 def test_no_table_is_used_twice_or_by_the_wrong_history(assessed_folder):
     with pytest.raises(InputError, match="does not use the table"):
         protogyny.load_study(assessed_folder, changes={"stock.history": "estimated"})
-    (assessed_folder / "indices.csv").write_text("fleet,year,index,cv\nline,2010,3,0.2\n")
+    (assessed_folder / "catches.csv").write_text("fleet,year,catch,unit,cv\nline,2010,3,t,0.2\n")
     with pytest.raises(InputError, match="cannot count twice"):
         protogyny.load_study(assessed_folder)
 

@@ -14,7 +14,8 @@ class Replay:
         self.folder, self.study = folder, tomllib.loads((folder / "study.toml").read_text())
         self.stock, self.keys = self.study["stock"], self.study["assessment"]
         self.kinds = {fleet["name"]: fleet["kind"] for fleet in self.study["fleets"]}
-        self.years = range(self.stock["first_year"], self.stock["last_year"] + 1)
+        last = pd.read_csv(folder / "fishing_at_age.csv")["year"].max()
+        self.years = range(self.stock["first_year"], last + 1)
         self.ages = self.table("life_history")["age"].to_numpy()
         self.biology = self.table("biology_at_age")
         self.born = np.array([1 - self.keys["born_male"], self.keys["born_male"]])

@@ -24,9 +24,12 @@ class Replay:
         self.settings, self.study = parse(text, "study.toml", {}), tomllib.loads(text)
         self.tables = {name: pd.read_csv(folder / f"{name}.csv") for name in self.study["tables"]}
         for name, rows in self.tables.items():
-            assert len(read_table(name, folder / f"{name}.csv").frame) == len(rows)
+            if name != "catches":
+                assert len(read_table(name, folder / f"{name}.csv").frame) == len(rows)
         self.stock, self.given = self.study["stock"], self.study["assessment"]
-        self.years = np.arange(self.stock["first_year"], self.stock["last_year"] + 1)
+        self.years = np.arange(
+            self.stock["first_year"], self.tables["fishing_at_age"]["year"].max() + 1
+        )
         self.numbers = self.tables["numbers_at_age"].pivot(index="year", columns="age")["number"]
         self.ages = self.numbers.columns.to_numpy()
         self.landing = [f["name"] for f in self.study["fleets"] if f["kind"] == "landings"]
@@ -161,13 +164,15 @@ def test_a_replay_gives_the_official_figures(replayed, kind):
     )
 
 
-def test_the_study_holds_a_history_and_no_observations(replayed, made_up):
+def test_the_study_holds_a_history_and_waits_for_later_years(replayed, made_up):
     replay = replayed(made_up)
     assert set(replay.tables) == {
         *("life_history", "sex_at_age", "assessment", "official_results"),
         *("numbers_at_age", "fishing_at_age", "recent_fishing", "biology_at_age"),
+        *("indices", "selectivity", "catches"),
     }
-    assert replay.study["fleets"] == [
+    assert replay.tables["catches"].empty
+    assert replay.study["fleets"][:3] == [
         {"name": "hook", "kind": "landings"},
         {"name": "trap", "kind": "landings"},
         {"name": "hook.D", "kind": "discards"},

@@ -79,7 +79,7 @@ def test_the_study_holds_the_assessments_figures(basis, run, tmp_path):
     keys = settings.assessment
     assert (settings.stock.history, settings.stock.biology) == ("assessment", "fitted")
     assert "sex_change" not in replay.stock
-    assert not {"catches", "indices", "selectivity"} & set(settings.tables)
+    assert replay.table("catches").empty and len(replay.table("indices"))
     assert (keys.steepness, keys.unfished_recruits, keys.recruitment_sd) == (0.8, 100_000, 0.5)
     assert (keys.spawning_unit, keys.deviation_years, keys.last_state_cv) == (
         "t",
@@ -122,7 +122,7 @@ def test_what_is_not_msy_is_not_given_as_msy(report, reason, status, run):
     said, replay = run(report)
     assert reason in said
     assert not {"f_msy", "msy", "spawning_biomass_msy", "f_ratio"} & set(replay.keys)
-    assert replay.study["status"] == status
+    assert replay.study["status"] == status | ({"spr_of": "eggs"} if "spr" in status else {})
 
 
 def test_with_no_benchmarks_or_errors_recent_years_set_the_pattern(run):
@@ -223,7 +223,8 @@ def test_public_reports_replay_their_official_figures(name, public_data, tmp_pat
     replay = Replay(tmp_path)
     parse((tmp_path / "study.toml").read_text(), "study.toml", {})
     for table in replay.study["tables"]:
-        assert len(read_table(table, tmp_path / f"{table}.csv").frame) == len(replay.table(table))
+        if rows := len(replay.table(table)):
+            assert len(read_table(table, tmp_path / f"{table}.csv").frame) == rows
     assert max(worst(replay).values()) < 0.02
     assert ("msy" in replay.keys) == ("parrotfish" not in name)
     if "msy" in replay.keys:

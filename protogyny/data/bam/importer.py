@@ -10,6 +10,7 @@ from protogyny.data.bam.biology import read_biology, read_time_series, spawning_
 from protogyny.data.bam.estimation import read_estimation
 from protogyny.data.bam.fleets import read_fleets
 from protogyny.data.bam.history import read_history
+from protogyny.data.bam.management import read_management
 from protogyny.data.bam.observations import read_indices, read_observations
 from protogyny.data.bam.rdat import Rdat, read_rdat
 from protogyny.data.bam.rfile import REMEDY
@@ -38,6 +39,7 @@ def read_assessment(rdat: Rdat) -> Assessment:
         history=partial(read_history, rdat, notes),
         time_series=lambda _: read_time_series(rdat, notes),
         status=partial(read_status, rdat, notes),
+        management=partial(read_management, rdat, Notes()),
     )
 
 

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from protogyny._support import limits
-from protogyny._support.errors import refuse, suggest
+from protogyny._support.errors import InputError, Problem, refuse, suggest
 from protogyny.data.reading.bins import Bin, bin_named
 from protogyny.data.reading.findings import Findings, quoted, some
 from protogyny.data.reading.grid import HEADER_WITHIN, Grid, Row
@@ -45,6 +45,10 @@ _UNIT_WITH_DIGITS = re.compile(r"000|1[, ]?000(s|'s| ?[a-z]{2}| t)|10[\^*³⁶]|
 _NO_UNIT = re.compile(r"|na|none|unitless|dimensionless|counts?|nos?|units?")
 _PLAIN_NUMBER = re.compile(r"-?[0-9]+([.,][0-9]+)?")
 _REMARKS = re.compile(r"(note|comment|remark|source|reference|citation|description)s?\d*")
+
+
+class NoRowsError(InputError):
+    """A table that has only its header."""
 
 
 class Heading(NamedTuple):
@@ -418,11 +422,11 @@ def read_sheet(grid: Grid, schema: Schema, findings: Findings, ignore: Iterable[
         findings.note_rows([body[0].number], "A row of units was read as part of the headings")
         titles = _with_units(titles, body.pop(0), ignore)
     if not body:
-        raise refuse(
+        place, fault = (
             f"{findings.source}, row {header.number}",
             "there are no rows under the header.",
-            "Add them, or remove the table from the study.",
         )
+        raise NoRowsError(Problem(place, fault, "Add them, or remove the table from the study."))
     titles = ["", *titles] if _has_row_names(header, body) else titles
     body = _aligned(titles, body, grid, findings)
 

@@ -23,6 +23,7 @@ from protogyny.data.ss3.datafile import PREDATOR, DataFile, Dimensions, read_dat
 from protogyny.data.ss3.estimation import read_estimation
 from protogyny.data.ss3.fleets import read_fleets
 from protogyny.data.ss3.history import check_replayable, read_history
+from protogyny.data.ss3.management import read_management
 from protogyny.data.ss3.observations import read_indices
 from protogyny.data.ss3.report import Report, read_dimensions
 from protogyny.data.ss3.sections import RUN_AGAIN, Sections
@@ -164,6 +165,7 @@ def read_assessment(folder: Path, report: Path | None, *, replayed: bool) -> Ass
         history=lambda: read_history(yearly or _no_report(folder), notes),
         time_series=lambda fleets: read_time_series(yearly, notes, fleets) if yearly else NO_TABLE,
         status=lambda: Benchmarks(yearly.report).status(notes) if yearly else StatusCriteria(),
+        management=partial(read_management, yearly),
     )
 
 

@@ -1,12 +1,12 @@
 """The interface of a management measure: one lever on fishing."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from protogyny.simulators.arrays import Array
-from protogyny.simulators.engine import Year
+from protogyny.simulators.arrays import Array, Stages
+from protogyny.simulators.engine import State, Year
 from protogyny.simulators.fishing import Fishing
 from protogyny.simulators.parts import Part
 from protogyny.simulators.stock import Stock
@@ -33,6 +33,28 @@ class ComingYear(NamedTuple):
     under: Callable[[Fishing], Year]
     """What the year would hold under some fishing: its numbers, spawning biomass and landings."""
     benchmarks: Benchmarks | None = None
+    from_state: Any = None
+    """From another ``State`` and some fishing, or None for the planned, to the next and its year.
+
+    Recruitment is the curve's mean, and there is no natural kill.
+    """
+    natural_mortality: Any = None
+    """This year's, with any natural kill."""
+    stages: tuple[str, ...] = Stages._fields
+    """The stages that can hold fish."""
+    by_fleet: bool = False
+    """Whether each fleet's tonnes are recorded, so that the fishing must keep its fleets."""
+
+
+class Outset(NamedTuple):
+    """What is known as a range of forecast years begins."""
+
+    stock: Stock
+    state: State
+    recent: Fishing
+    measures: Sequence["Measure"]
+    planned: Fishing
+    """Recent fishing, under every measure's ``apply``."""
 
 
 class Measure(Part):
@@ -45,6 +67,13 @@ class Measure(Part):
 
     accepts: ClassVar[Any] = None
     """The pydantic type of its value under ``[[scenarios]]``, where its key is its ``name``."""
+    sets_effort: ClassVar[bool] = False
+    """Whether it says how hard fleets fish, and not which fish they may take."""
+
+    @property
+    def responds(self) -> bool:
+        """Whether it depends on the stock."""
+        return type(self).respond is not Measure.respond
 
     @classmethod
     def from_value(cls, value: Any, study: Study) -> Self:
@@ -66,6 +95,24 @@ class Measure(Part):
     def label(cls, value: Any) -> str:
         """A scenario's value in words, for the scenario's name."""
         return f"{cls.name.replace('_', ' ')} {value}"
+
+    @classmethod
+    def described(cls, value: Any, study: Study) -> str:
+        """``label``, for a lever whose words need the study."""
+        return cls.label(value)
+
+    @classmethod
+    def names_fleets(cls, value: Any) -> bool:
+        """Whether this value divides the fishing among fleets itself, in place of the sectors."""
+        return cls.sets_effort and isinstance(value, Mapping)
+
+    def prepared(self, outset: Outset) -> Self:
+        """The lever with whatever it works out once, before the years are run."""
+        return self
+
+    def before(self, planned: Fishing, year: ComingYear) -> Self:
+        """The lever after any decisions of its own, as a year begins. Fields keep their shapes."""
+        return self
 
     def apply(self, fishing: Fishing, stock: Stock) -> Fishing:
         """The fishing under this lever."""

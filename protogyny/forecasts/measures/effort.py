@@ -19,7 +19,7 @@ class Effort(Measure):
     With an ``effort_sd`` of σ and a standard normal z, it is ``effort × exp(σ z − σ² / 2)``.
     """
 
-    name = "effort"
+    name, sets_effort = "effort", True
     multiplier: Array
 
     @classmethod

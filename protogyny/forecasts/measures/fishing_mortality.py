@@ -25,7 +25,7 @@ class FishingMortality(Measure):
     is one fleet's own F, and its dead discards change in proportion.
     """
 
-    name = "f"
+    name, sets_effort = "f", True
     accepts = fleets.number_or_table(_Rate, fleets.ByFleet[_Rate])
     f: Array
     """One F, or one for each row of ``measured``."""

@@ -17,7 +17,7 @@ from protogyny.study.study import Study
 class FleetEffort(Measure):
     """A multiplier on each named fleet's F. Its dead discards follow, unless they are named."""
 
-    name = "effort_by_fleet"
+    name, sets_effort = "effort_by_fleet", True
     accepts = fleets.ByFleet[Annotated[float, Field(ge=0, le=100, allow_inf_nan=False)]]
     multiples: Array
     moving: Array

@@ -29,7 +29,7 @@ class HarvestRule(Measure):
         F = F_full × clip((B / B_target − closed_at) / (full_at − closed_at), 0, 1)
 
     B is the spawning biomass that the year would have with no fishing, which is known
-    before F is chosen. Managers are taken to know that and the target without error.
+    before F is chosen. Managers know the target, and know B unless the scenario is managed.
     """
 
     name = "harvest_rule"

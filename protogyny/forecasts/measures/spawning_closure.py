@@ -6,6 +6,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field
 
+from protogyny._support.errors import refuse
 from protogyny.forecasts.measures import fleets
 from protogyny.forecasts.measures.base import Measure
 from protogyny.simulators.arrays import Array, Stages
@@ -14,24 +15,37 @@ from protogyny.simulators.stock import Stock
 from protogyny.study.settings import Scenario, Section
 from protogyny.study.study import Study
 
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 type _PartOfYear = Annotated[float, Field(ge=0, lt=1, allow_inf_nan=False)]
+type _Month = Annotated[int, Field(ge=1, le=12)]
 
 
 class Season(Section):
     """``spawning_closure``, written as a table."""
 
-    share: _PartOfYear
+    share: _PartOfYear | None = None
+    months: _Month | Annotated[tuple[_Month, ...], Field(min_length=1)] | None = None
+    """In place of ``share``: the closed months, with January as 1, or how many are closed."""
     displaced: bool = False
     catchability: Annotated[float, Field(gt=0, le=100)] = 1.0
+
+    @property
+    def closed(self) -> float:
+        """The share of the year that is closed."""
+        if self.months is None:
+            return self.share or 0.0
+        return (self.months if isinstance(self.months, int) else len(set(self.months))) / 12
+
+    def closed_before(self, spawning_time: float) -> float:
+        """The closed time before spawning. A season past the year's end goes on at its start."""
+        if isinstance(self.months, tuple):
+            return sum(min(max(spawning_time - (m - 1) / 12, 0), 1 / 12) for m in set(self.months))
+        half = self.closed / 2
+        return min(half, spawning_time) + max(0.0, spawning_time + half - 1)
 
 
 def _season(value: float | Season) -> Season:
     return value if isinstance(value, Season) else Season(share=value)
-
-
-def _closed_before(spawning_time: float, share: float) -> float:
-    """The closed time before spawning. A season that passes the year's end goes on at its start."""
-    return min(share / 2, spawning_time) + max(0.0, spawning_time + share / 2 - 1)
 
 
 class SpawningClosure(Measure):
@@ -51,12 +65,15 @@ class SpawningClosure(Measure):
     @classmethod
     def from_value(cls, value: float | Season, study: Study) -> Self:
         season, time = _season(value), study.settings.stock.spawning_time
-        still_open = 1 - season.share
+        if (season.share is None) == (season.months is None):
+            raise refuse("", "it needs one of share and months.", "Give only one of them.")
+        if (still_open := 1 - season.closed) == 0:
+            raise refuse("", "every month is closed.", "For no fishing, give f = 0.")
         effort = 1.0 if season.displaced else still_open
         return cls(
             immature=np.array(effort),
-            mature=np.array(effort / (still_open + season.catchability * season.share)),
-            before_spawning=np.array((time - _closed_before(time, season.share)) / still_open),
+            mature=np.array(effort / (still_open + season.catchability * season.closed)),
+            before_spawning=np.array((time - season.closed_before(time)) / still_open),
         )
 
     @classmethod
@@ -71,7 +88,9 @@ class SpawningClosure(Measure):
         notes = ["effort moves to the open season"] if season.displaced else []
         if season.catchability != 1:
             notes.append(f"spawners {season.catchability:g} times as catchable")
-        words = f"{fleets.percent(season.share)} of the year closed at spawning"
+        words = f"{fleets.percent(season.closed)} of the year closed at spawning"
+        if isinstance(season.months, tuple):
+            words = f"closed in {', '.join(_MONTHS[month - 1] for month in season.months)}"
         return f"{words} ({'; '.join(notes)})" if notes else words
 
     def apply(self, fishing: Fishing, stock: Stock) -> Fishing:

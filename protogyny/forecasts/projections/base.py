@@ -36,6 +36,14 @@ class TerminalYear(NamedTuple):
     """The apical F of recent fishing, before any reserve. An effort is a multiple of it."""
 
 
+class ByFleet(NamedTuple):
+    """A run's ``OUTCOMES``, and its tonnes by ``[year, fishery, draw]``."""
+
+    outcomes: np.ndarray
+    landings: np.ndarray
+    dead_discards: np.ndarray
+
+
 @dataclass(frozen=True, eq=False)
 class Projection(ABC):
     """Draws with their future random numbers. Each field in ``by_draw`` has draws on axis 0.
@@ -139,10 +147,11 @@ class Projection(ABC):
         """
 
     def by_fleet(
-        self, scenario: ResolvedScenario, years: int, effort: np.ndarray
-    ) -> dict[str, np.ndarray]:
-        """Tonnes by ``[year, draw]``, under ``landings_<fleet>`` and ``discards_<fleet>``."""
-        return {}
+        self, scenario: ResolvedScenario, years: int, effort: np.ndarray | None = None
+    ) -> ByFleet:
+        """``run``, with each fishery's tonnes. A simulator with no fleets gives none."""
+        none = np.zeros((years, 0, len(self)))
+        return ByFleet(self.run(scenario, years, effort), none, none)
 
     @abstractmethod
     def long_run(self, scenario: ResolvedScenario, effort: np.ndarray) -> Equilibrium:

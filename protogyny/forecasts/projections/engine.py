@@ -9,18 +9,27 @@ import jax
 import numpy as np
 import xarray as xr
 
-from protogyny._support.errors import Problem
+from protogyny._support.errors import InputError, Problem
 from protogyny._support.xla.kernels import vectorised
+from protogyny.forecasts.closed_loop import ClosedLoop, ManagementErrors
 from protogyny.forecasts.equilibria import EngineEquilibria, Equilibrium
-from protogyny.forecasts.measures import Effort, InshoreClosure, Measure, measures_in
+from protogyny.forecasts.measures import (
+    Effort,
+    FishingMortality,
+    InshoreClosure,
+    Measure,
+    measures_in,
+)
 from protogyny.forecasts.measures.base import Benchmarks
-from protogyny.forecasts.measures.catch_limit import InterimYield
+from protogyny.forecasts.measures.catch_limit import InterimYield, interim_tonnes
+from protogyny.forecasts.measures.sector_shares import SectorShares
 from protogyny.forecasts.movement import unfitted_space
 from protogyny.forecasts.projections.base import (
     MAIN,
     OTHER_REGIME,
     PLUG_IN,
     REPLICATE,
+    ByFleet,
     Projection,
     TerminalYear,
 )
@@ -29,7 +38,6 @@ from protogyny.forecasts.years import OUTCOMES, RECORDED, Future, with_added_mor
 from protogyny.model import draws
 from protogyny.model.histories.age_structured import AgeStructuredHistory, TerminalState
 from protogyny.model.histories.base import Outcome
-from protogyny.simulators.arrays import Stages
 from protogyny.simulators.engine import State
 from protogyny.simulators.fertilisation import ShareOfMales
 from protogyny.simulators.space import SPACES, Mixed, Space
@@ -91,7 +99,7 @@ class EngineProjection(Projection):
     """Draws whose scenarios all share the same future year classes and natural kills."""
 
     continues, in_threads, process_error = AgeStructuredHistory, True, "future recruitment"
-    by_draw = ("terminal", "future", "recruitment_level", "movement", "recruits")
+    by_draw = ("terminal", "future", "recruitment_level", "movement", "recruits", "errors")
     usual_draws, reserve_step, cuts_in_effort = 1000, 0.02, (0.25, 0.5, 0.75)
     rates, equivalents_step = ("fitted", "frozen"), 0.1
     shares_of_limit = (0, 0.12, 0.25, 0.4, 0.55, 0.7, 0.85, 1, 1.2, 1.5, 1.9, 2.5, 3.5, 5)
@@ -102,6 +110,7 @@ class EngineProjection(Projection):
     """The mean to which each draw's year classes tend."""
     movement: Space | None = None
     """How fish would move between zones, where a scenario has zones and the past had none."""
+    errors: ManagementErrors | None = None
     shortcuts: Shortcuts = field(default_factory=Shortcuts)
 
     @classmethod
@@ -114,6 +123,7 @@ class EngineProjection(Projection):
             terminal=terminal,
             future=Future(np.outer(ones, np.ones(years))),
             recruitment_level=ones,
+            errors=ManagementErrors(0 * ones, *np.zeros((2, len(ones), years))),
             shortcuts=Shortcuts.of(terminal.stock),
         )
 
@@ -132,6 +142,12 @@ class EngineProjection(Projection):
         if plan.interim_yield and "landings" not in kinds:
             place = f"{study.source}, forecast.interim_yield"
             yield Problem(place, "no fleet lands fish.", "Remove it.")
+        elif plan.interim_yield:
+            try:
+                InterimYield.in_study(study)
+            except InputError as error:
+                place = f"{study.source}, forecast.interim_yield"
+                yield from (replace(problem, place=place) for problem in error.problems)
 
     @classmethod
     def premises(cls, study: Study, kinds: Iterable[str]) -> str:
@@ -148,7 +164,7 @@ class EngineProjection(Projection):
             "Where rates are frozen, the chance of changing sex stays as it was in the last fitted "
             "year.",
         ]
-        if interim := ", ".join(f"{tonnes:,g}" for tonnes in plan.interim_yield):
+        if interim := ", ".join(f"{tonnes:,g}" for tonnes in interim_tonnes(study).sum(axis=1)):
             sentences.append(f"Before management starts, the yearly landings are {interim} t.")
         if plan.kill_chance == "past":
             if any(fleet.kind == "natural" for fleet in study.fisheries):
@@ -195,6 +211,11 @@ class EngineProjection(Projection):
                 recruitment_level=long_run,
                 movement=movement,
                 recruits=recruits,
+                errors=ManagementErrors.drawn(
+                    np.asarray(past.terminal.last_biomass),
+                    shape[0],
+                    np.random.default_rng([seeds[stream], 1]),
+                ),
                 shortcuts=shortcuts,
             )
 
@@ -252,15 +273,21 @@ class EngineProjection(Projection):
         return _by_rates(self.start)
 
     @cached_property
-    def _waited(self) -> dict[tuple[str, int], tuple[State, np.ndarray]]:
+    def _waited(self) -> dict[tuple[str, int, bool], tuple[State, list[np.ndarray]]]:
         """The results of ``_before_management``, which many scenarios share."""
         return {}
 
     def advance(
-        self, start: TerminalState, measures: list[Measure], first: int, stop: int
+        self,
+        start: TerminalState,
+        measures: list[Measure],
+        first: int,
+        stop: int,
+        by_fleet: bool = False,
     ) -> tuple[State, np.ndarray]:
         """The state after some forecast years, and their ``RECORDED[year, quantity, draw]``."""
-        loop = year_loop(self.study.settings.stock.spawning_time, self.shortcuts.young_males)
+        time = self.study.settings.stock.spawning_time
+        loop = year_loop(time, self.shortcuts.young_males, by_fleet)
         # NaN stands in until the reference points are known, so that one compilation serves both.
         unknown = Benchmarks(*np.full((len(Benchmarks._fields), len(self)), np.nan))
         state, series = loop(
@@ -269,39 +296,59 @@ class EngineProjection(Projection):
         return state, np.asarray(series)[first:stop]
 
     def interim_years(
-        self, start: TerminalState, measures: list[Measure], most: int
-    ) -> tuple[TerminalState, np.ndarray]:
-        """The stock after the years of ``forecast.interim_yield``, and their ``RECORDED``."""
-        tonnes = np.array(self.study.settings.forecast.interim_yield)
-        if not (years := min(len(tonnes), most)):
-            return start, np.empty((0, len(RECORDED), len(self)))
-        state, series = self.advance(start, [*measures, InterimYield(tonnes=tonnes)], 0, years)
-        return start._replace(state=state), series
+        self, start: TerminalState, measures: list[Measure], most: int, by_fleet: bool = False
+    ) -> tuple[TerminalState, list[np.ndarray]]:
+        """The stock after the years of ``forecast.interim_yield``, and each year's ``RECORDED``."""
+        if not (years := min(len(self.study.settings.forecast.interim_yield), most)):
+            return start, []
+        measures = [*measures, InterimYield.in_study(self.study)]
+        state, series = self.advance(start, measures, 0, years, by_fleet)
+        return start._replace(state=state), list(series)
 
-    def _before_management(self, rates: str, years: int) -> tuple[State, np.ndarray]:
+    def _before_management(
+        self, rates: str, years: int, by_fleet: bool
+    ) -> tuple[State, list[np.ndarray]]:
         """The years until a scenario starts: any interim yields, and then the status quo."""
-        if (rates, years) not in self._waited:
+        if (key := (rates, years, by_fleet)) not in self._waited:
             measures = self._measures(status_quo(self.study))
             start = self.start._replace(stock=self._stocks[rates])
-            start, interim = self.interim_years(start, measures, years)
-            state, later = self.advance(start, measures, len(interim), years)
-            self._waited[rates, years] = state, np.concatenate([interim, later])
-        return self._waited[rates, years]
+            start, series = self.interim_years(start, measures, years, by_fleet)
+            state = start.state
+            if len(series) < years:
+                state, later = self.advance(start, measures, len(series), years, by_fleet)
+                series += list(later)
+            self._waited[key] = state, series
+        return self._waited[key]
+
+    @cached_property
+    def _sector_shares(self) -> SectorShares:
+        return SectorShares.for_stock(self.study, self.terminal)
 
     def _measures(
         self, scenario: ResolvedScenario, effort: np.ndarray | None = None
     ) -> list[Measure]:
+        """A scenario's levers. One F for all fleets is an effort, which saves a compilation."""
+        if isinstance(f := scenario.levers.get(FishingMortality.name), float):
+            others = {k: v for k, v in scenario.levers.items() if k != FishingMortality.name}
+            scenario = replace(scenario, levers=others)
+            effort = self.effort_for(f) * (1 if effort is None else effort)
         measures = measures_in(scenario, self.study, self.effort_innovations)
-        if effort is None:
-            return measures
-        return [m.times(effort) if isinstance(m, Effort) else m for m in measures]
+        if effort is not None:
+            measures = [m.times(effort) if isinstance(m, Effort) else m for m in measures]
+        return [self._sector_shares, *measures] if scenario.by_sector else measures
 
-    def _rezoned(self, scenario: ResolvedScenario, state: State) -> TerminalState:
-        """The stock under the scenario's reserve, with its fish shared out among the zones."""
+    def _rezoned(
+        self, scenario: ResolvedScenario, state: State, *, keep_zones: bool = False
+    ) -> TerminalState:
+        """The stock under the scenario's reserve, with its fish shared out among the zones.
+
+        With nothing closed, movement changes nothing and one zone is faster. ``keep_zones`` is for
+        the few runs that would gain less from that than another compilation costs.
+        """
         stock, kind = self._stocks[scenario.rates], SPACES[scenario.kind]
         existing = self.study.settings.reserve.share
         closes = scenario.reserve or existing or InshoreClosure.name in scenario.levers
-        if kind.has_movement and not closes:  # Movement changes nothing, and one zone is faster.
+        if kind.has_movement and not (closes or keep_zones):
             kind = Mixed
         before, area = self.study.space.areas(existing), kind.areas(scenario.reserve)
         if not np.array_equal(before, area):
@@ -316,19 +363,24 @@ class EngineProjection(Projection):
         return self.start._replace(stock=stock, state=state)
 
     def _recorded(
-        self, scenario: ResolvedScenario, years: int, effort: np.ndarray | None, kept: Stages
+        self, scenario: ResolvedScenario, years: int, effort: np.ndarray | None, by_fleet: bool
     ) -> np.ndarray:
-        """``RECORDED`` under a scenario, where ``kept`` is the share of deaths that is landed."""
+        """The year loop's record under a scenario."""
         if scenario.recruitment:
             usual = replace(scenario, recruitment=None)
-            return self.under(scenario.recruitment)._recorded(usual, years, effort, kept)
+            return self.under(scenario.recruitment)._recorded(usual, years, effort, by_fleet)
         delay = scenario.start_year - int(self.study.years[-1]) - 1
         delay = min(max(delay, len(self.study.settings.forecast.interim_yield)), years)
-        state, before = self._before_management(scenario.rates, delay)
-        start = self._rezoned(scenario, state)
-        start = start._replace(fishing=start.fishing._replace(kept=kept))
-        _, after = self.advance(start, self._measures(scenario, effort), delay, years)
-        return np.concatenate([before, after])
+        state, before = self._before_management(scenario.rates, delay, by_fleet)
+        measures = self._measures(scenario, effort)
+        if scenario.management:
+            assert self.errors is not None
+            measures = ClosedLoop.around(
+                measures, scenario, self.study, self.errors, by_fleet=by_fleet
+            )
+        start = self._rezoned(scenario, state, keep_zones=by_fleet)
+        _, after = self.advance(start, measures, delay, years, by_fleet)
+        return np.concatenate([before, after]) if before else after
 
     def run(
         self,
@@ -337,22 +389,13 @@ class EngineProjection(Projection):
         effort: np.ndarray | None = None,
         quantities: tuple[str, ...] = OUTCOMES,
     ) -> np.ndarray:
-        return self._recorded(scenario, years, effort, self.start.fishing.kept)[
-            :, : len(quantities)
-        ]
+        return self._recorded(scenario, years, effort, by_fleet=False)[:, : len(quantities)].copy()
 
     def by_fleet(
-        self, scenario: ResolvedScenario, years: int, effort: np.ndarray
-    ) -> dict[str, np.ndarray]:
-        """Each fleet's tonnes are the yield of a run in which only its fish count as landed."""
-        kept, tonnes = self.start.fishing.kept.map(np.asarray), {}
-        for position, fleet in enumerate(self.study.fisheries):
-            if fleet.kind != "natural":
-                own = (np.arange(len(self.study.fisheries)) == position)[:, None, None, None]
-                counted = kept if fleet.kind == "landings" else kept.map(lambda x: 1 - x)
-                series = self._recorded(scenario, years, effort, counted.times(Stages.same(own)))
-                tonnes[f"{fleet.kind}_{fleet.name}"] = series[:, RECORDED.index("yield")]
-        return tonnes
+        self, scenario: ResolvedScenario, years: int, effort: np.ndarray | None = None
+    ) -> ByFleet:
+        series = self._recorded(scenario, years, effort, by_fleet=True)
+        return ByFleet(series[:, : len(OUTCOMES)], *np.split(series[:, len(RECORDED) :], 2, axis=1))
 
     def _equilibria(self, scenario: ResolvedScenario) -> EngineEquilibria:
         settings = self.study.settings

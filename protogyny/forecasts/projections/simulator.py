@@ -62,7 +62,7 @@ class SimulatorProjection(Projection):
     cannot_give = (
         "This simulator is steered by effort, so every F here is a multiple of recent fishing: to "
         "run one as a scenario, give it as effort. It has no fleets to share the catch among, and "
-        "no recruitment regime to change.",
+        "no recruitment regime to change. Its chances assume that effort is held exactly.",
     )
 
     simulator: Simulator
@@ -72,6 +72,9 @@ class SimulatorProjection(Projection):
 
     @classmethod
     def problems(cls, listed: list[ResolvedScenario], place: str) -> Iterable[Problem]:
+        if any(scenario.management for scenario in listed):
+            fault = "a managed scenario needs the age-structured simulator."
+            yield Problem(place, fault, "Remove managed.")
         if any(scenario.recruitment for scenario in listed):
             yield Problem(place, "this simulator makes its own recruits.", "Remove recruitment.")
         if any(s.option != "status_quo" or s.rates != "fitted" or s.levers for s in listed):

@@ -184,6 +184,8 @@ def _known_levels(history: AgeStructuredHistory) -> dict[str, np.ndarray]:
 
 def reparameterisation(history: AgeStructuredHistory, density: Density) -> Shift | None:
     """The map from the sampler's coordinates to the model's, if they differ."""
+    if not history.estimates_f:
+        return None
     if history.catch is not None:
         return _CatchShift(history, history.catch, density)
     # Cohorts that are sampled by their number carry the stock's size already.

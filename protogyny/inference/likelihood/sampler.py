@@ -152,4 +152,5 @@ class Sampler:
             recruitment,
             variables.get("initial_deviation", no_deviation),
             variables.get("catchability_deviation"),
+            variables.get("year_class_innovation"),
         )

@@ -82,10 +82,11 @@ def first_guess(history: AgeStructuredHistory, data: Mapping[str, Array]) -> dic
         guess.match_catch(history.catch)
     for data_set in history.sets:
         guess.match_levels(data_set)
-    log_recruits = np.log(history.run(guess.draw).series["recruits"][0] + 1e-9)
-    centred = data.get("centred", 0.0) * log_recruits
-    start = {"raw_recruitment": centred[draws.deviating_years(study)]}
-    if any(history.latent_sizes):
+    start = {"raw_recruitment": np.zeros(history.latent_sizes[1])}
+    if "centred" in data:
+        log_recruits = np.log(history.run(guess.draw).series["recruits"][0] + 1e-9)
+        start["raw_recruitment"] = (data["centred"] * log_recruits)[draws.deviating_years(study)]
+    if history.estimates_f and any(history.latent_sizes):
         start["raw_f_steps"] = _steps(study, guess.draw)
     for key, names in prior_groups(study).items():
         values = [study.parameters[n].prior.to_variable(guess.draw.values[n][0]) for n in names]

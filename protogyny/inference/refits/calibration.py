@@ -24,6 +24,7 @@ from protogyny.inference.groups import log_densities, simulate_data
 from protogyny.inference.methods.likelihood import LikelihoodMethod
 from protogyny.inference.refits.sharing import likelihood_method, shared_sampler
 from protogyny.model.draws import Draw, Values, take
+from protogyny.model.histories import history_of
 from protogyny.priors.parameter import is_biology
 from protogyny.study import record
 from protogyny.study.study import Study
@@ -79,7 +80,7 @@ class Calibration:
             text += " So few replicates can show only gross errors."
         if diverged := int((self.divergences > 0).sum()):
             text += f" {diverged} fits had divergences, and are included."
-        if self.study.has_catch:
+        if history_of(self.study).catch:
             text += " Fleets with catches kept their fitted F, so the test is approximate."
         return text
 
@@ -208,7 +209,7 @@ def calibrate(
     wanted = [number for number in range(replicates) if str(number) not in done]
     if len(wanted) < replicates:
         say(f"Going on from {replicates - len(wanted)} saved replicates.")
-    fishing = _fitted_fishing(short) if wanted and study.has_catch else None
+    fishing = _fitted_fishing(short) if wanted and history_of(study).catch else None
     tasks = [(short, fishing, chosen, overconfidence, seed, number) for number in wanted]
     for position, result in run_tasks(_replicate, tasks, executor, "Calibrating"):
         done[str(wanted[position])] = result

@@ -107,11 +107,11 @@ def terminal_state(
     return end._replace(episode_frequency=episodes.mean())
 
 
-def yearly_series(years: Year, fishing: Stages) -> Values:
-    """``SERIES``, from the engine's years and F by ``[year, zone, age]``."""
+def yearly_series(years: Year, apical_f: Array) -> Values:
+    """``SERIES``, from the engine's years and the highest F in each."""
     names = ("spawning_biomass", "recruits", "male_fraction", "adults", "unfertilised")
     series = {name: getattr(years, name) for name in names}
-    return series | {"apical_f": jnp.stack(fishing).max(axis=(0, 2, 3)), "yield": years.landings}
+    return series | {"apical_f": apical_f, "yield": years.landings}
 
 
 class AgeStructuredHistory(History):
@@ -226,9 +226,6 @@ class AgeStructuredHistory(History):
 
     def run(self, many: Draw) -> Outcome:
         """The past of each draw, and what it predicts of the data."""
-        if not any(self.latent_sizes):  # These go unread, and each new shape would compile again.
-            empty = many.recruitment[:, :0]
-            many = many._replace(fishing=empty, recruitment=empty, initial=empty)
         return in_blocks(self._run, many)._replace(values=many.values)
 
     def with_catch_taken(self, many: Draw, years: np.ndarray) -> Draw:

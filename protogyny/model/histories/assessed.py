@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property, partial
-from operator import itemgetter
+from operator import add, itemgetter
 from typing import Any, NamedTuple
 
 import jax
@@ -17,7 +17,7 @@ from protogyny.model import assessment
 from protogyny.model.assessment import Assessment, staged
 from protogyny.model.biology import NEWTON_STEPS, biology_parameters, build_stock
 from protogyny.model.caught_sizes import CaughtSizes
-from protogyny.model.draws import Draw, Values, take, with_fixed
+from protogyny.model.draws import Draw, Values, take, updated_year_classes, with_fixed
 from protogyny.model.growth import is_estimated, mean_length
 from protogyny.model.histories.age_structured import (
     AgeStructuredHistory,
@@ -26,6 +26,9 @@ from protogyny.model.histories.age_structured import (
     terminal_state,
     yearly_series,
 )
+from protogyny.model.histories.base import Outcome
+from protogyny.model.histories.later_years import LaterCatches
+from protogyny.model.histories.updated import Course, run_later_years
 from protogyny.model.observations import kinds_in
 from protogyny.model.observations.assessed_recruits import AssessedRecruits
 from protogyny.model.population import PopulationHistory
@@ -38,11 +41,18 @@ from protogyny.priors.parameter import Parameter
 from protogyny.simulators.arrays import Array, Number, Stages, share
 from protogyny.simulators.engine import State, Year, YearClass, entering, step
 from protogyny.simulators.equilibrium import per_recruit
-from protogyny.simulators.fishing import continuous_fishing
+from protogyny.simulators.fishing import Fishing, continuous_fishing
 from protogyny.simulators.stock import Mortality, Stock
 from protogyny.study.settings import Fleet, StockSettings
+from protogyny.study.study import at_rows
 
 _DEFAULT_CV = 0.36
+_LATER_ASSUMPTION = (
+    "After {}, each fleet takes its catch from the ages that it took recently, and biology stays "
+    "as it was. The four youngest year classes of that year each have a further doubt, from "
+    "recruitment_sd down to an eighth of it. An index's earlier rows only set its catchability and "
+    "its noise, which are taken as constant."
+)
 _ROUNDS, _HIGHEST_F, _MAX_CONCENTRATION = 25, 5.0, 5.0
 _NOTED_GAP, _LARGE_GAP, _SUSPECT_RATIO = 0.001, 0.02, 30
 
@@ -124,6 +134,15 @@ class AssessedHistory(AgeStructuredHistory):
         """The assessment's tables."""
         return Assessment(self.study)
 
+    @cached_property
+    def later(self) -> LaterCatches | None:
+        """The catches since the assessment's last year, if the data run past it."""
+        return LaterCatches(self.study, self.assessment) if len(self.study.later_years) else None
+
+    @property
+    def catch(self) -> None:
+        """None, as F is the assessment's or is solved from the catch, and is never sampled."""
+
     def parameters(self) -> Iterable[Parameter]:
         replaced = ("natural_mortality_scale", "max_recruits")
         own = (p for p in biology_parameters(self.study) if p.name not in replaced)
@@ -159,10 +178,14 @@ class AssessedHistory(AgeStructuredHistory):
     def problems(self) -> Iterable[Problem]:
         study = self.study
         yield from super().problems()
-        for kind in (kind for kind in kinds_in(study) if kind.in_assessments):
+        last = study.assessed_years[-1] if len(study.assessed_years) else 0
+        counts_twice = False
+        for table in (kind.schema.name for kind in kinds_in(study) if kind.in_assessments):
             fault = "the assessment's history has used these data, and they cannot count twice."
-            remedy = 'Remove the table, or set stock.history = "estimated".'
-            yield Problem(f"{study.source}, tables.{kind.name}", fault, remedy)
+            remedy = f'Keep only the years after {last}, or set stock.history = "estimated".'
+            used = study.tables[table].frame["year"] <= last
+            counts_twice |= used.any()
+            yield from at_rows(study.tables[table], used, fault, remedy)
         for fleet in study.fisheries:
             if fleet.selectivity_by == "length" and fleet.selectivity != "given":
                 fault = "has the assessment's F at age, so no curve by length can be estimated."
@@ -172,8 +195,13 @@ class AssessedHistory(AgeStructuredHistory):
             fault = f"an assessment's history needs {' and '.join(lacking)}."
             remedy = "Add it, or import the assessment with --history assessment."
             yield Problem(f"{study.source}, tables", fault, remedy)
-        else:
-            yield from self.assessment.problems()
+        elif not len(study.assessed_years):
+            fault = "the first year is after the assessment's last."
+            yield Problem(f"{study.source}, stock.first_year", fault, "Remove it.")
+        elif problems := list(self.assessment.problems()):
+            yield from problems
+        elif self.later and not counts_twice:
+            yield from self.later.problems()
 
     def _gap_sentence(self, least: float, most: float) -> Iterable[str]:
         gap, year = self.assessment.largest_gap()
@@ -186,6 +214,8 @@ class AssessedHistory(AgeStructuredHistory):
 
     def notes(self) -> Iterable[str]:
         yield from self._gap_sentence(_NOTED_GAP, _LARGE_GAP)
+        if self.later:
+            yield from self.later.notes()
         if is_estimated(self.study):
             yield (
                 "Estimated growth sets the lengths of the fish. Their weights stay the "
@@ -210,7 +240,8 @@ class AssessedHistory(AgeStructuredHistory):
 
     def fished_years(self) -> np.ndarray:
         f = np.array(self.assessment.fishing.f) * (1 - self.of_kind("natural"))
-        return f.any(axis=(0, 1, 3))
+        fished, fishery = f.any(axis=(0, 1, 3)), 1 - self.of_kind("natural")[:, 0, 0]
+        return np.r_[fished, (self.later.by_year.amount * fishery).any(1)] if self.later else fished
 
     @property
     def assumptions(self) -> tuple[str, ...]:
@@ -221,14 +252,19 @@ class AssessedHistory(AgeStructuredHistory):
             "what they say of θ, steepness and egg survival partly repeats that curve.",
             f"Doubt about the last year's abundance is one multiplier ({cv.prior}; {cv.source}), "
             "with recent F changed to keep the catch.",
+            *[_LATER_ASSUMPTION.format(self.study.assessed_years[-1])] * bool(self.later),
         )
 
     @property
     def latent_sizes(self) -> tuple[int, int, int]:
-        return 0, 0, 0
+        return 0, len(updated_year_classes(self.study)), 0
 
     def draw(self, values: Values, steps: Array, years: Array, ages: Array) -> Draw:
-        return Draw(values, steps, years, ages)
+        return Draw(values, steps, ages, ages, innovations=years if self.later else None)
+
+    def run(self, many: Draw) -> Outcome:
+        empty = many.recruitment[:, :0]  # These go unread, and each new shape would compile again.
+        return super().run(many._replace(fishing=empty, recruitment=empty, initial=empty))
 
     def selectivity(self, values: Values) -> Stages:
         """Selectivity by stage, ``[fleet, year, age]``.
@@ -237,6 +273,9 @@ class AssessedHistory(AgeStructuredHistory):
         as ``[[fleets]]`` says.
         """
         study, f = self.study, self.assessment.fishing.f
+        if self.later:
+            later = self.later.f.map(lambda x: np.repeat(x[:, None], len(study.later_years), 1))
+            f = f.map(lambda *parts: np.concatenate(parts, axis=1), later)
         apical, curves = np.max(f, axis=(0, 3)), {}
         for position, fleet in enumerate(study.fisheries):
             fished = pd.Series(np.arange(len(study.years))).where(apical[position] > 0)
@@ -270,9 +309,12 @@ class AssessedHistory(AgeStructuredHistory):
         fish = self.assessment.numbers[:, 0].sum(axis=0)
         return steady.map(lambda n: fish * share(n, steady.total.sum(axis=0)))
 
+    def _exposure_by_year(self, stock: Stock) -> Stages:
+        return self.exposure(stock).map(lambda x: x * np.ones((len(self.study.years), 1, 1)))
+
     def _assessed_years(self, stock: Stock) -> _AssessedYear:
-        years = len(self.study.years)
-        exposure = self.exposure(stock).map(lambda left: left * np.ones((years, 1, 1)))
+        years = len(self.study.assessed_years)
+        exposure = take(self._exposure_by_year(stock), slice(years))
         return _AssessedYear(
             schedules=take(self.schedules(), slice(years)),
             recruits=self.assessment.recruits[:years],
@@ -291,19 +333,22 @@ class AssessedHistory(AgeStructuredHistory):
         return after, (year, factor)
 
     def _last_year(
-        self, stock: Stock, state: State, assessed: _AssessedYear, abundance: Number
+        self, stock: Stock, state: State, assessed: _AssessedYear, abundance: Array
     ) -> tuple[State, Year, Array]:
-        """The last year again, with other numbers and the multiple of F that keeps its catch."""
+        """The last year again with numbers times ``abundance[age]``, and its multiple of F.
+
+        That multiple keeps the year's catch.
+        """
         wanted = self._year(stock, state, assessed)[1][0].landings
-        state = jax.tree.map(lambda fish: fish * abundance, state)
-        assessed = assessed._replace(recruits=assessed.recruits * abundance)
+        state = State(state.numbers.map(lambda n: n * abundance), state.settlers * abundance[0])
+        assessed = assessed._replace(recruits=assessed.recruits * abundance[0])
         most = _HIGHEST_F / (jnp.stack(assessed.fishing).max() + 1e-12)
 
         def improve(_: int, effort: Array) -> Array:
             landed = self._year(stock, state, assessed, effort)[1][0].landings
             return jnp.minimum(effort * (wanted + 1e-30) / (landed + 1e-30), most)
 
-        effort = jax.lax.fori_loop(0, _ROUNDS, improve, jnp.asarray(1 / abundance, float))
+        effort = jax.lax.fori_loop(0, _ROUNDS, improve, 1 / abundance[-1])
         after, (year, _) = self._year(stock, state, assessed, effort)
         return after, year, effort
 
@@ -321,12 +366,15 @@ class AssessedHistory(AgeStructuredHistory):
         """``log(R / expected) + V / 2`` by year; 0 before the assessment estimates any."""
         study = self.study
         first = (study.settings.assessment.deviation_years or (0,))[0]
-        estimated = study.years >= max(first, study.years[0] + study.ages[0])
+        estimated = study.assessed_years >= max(first, study.years[0] + study.ages[0])
         bias_correction = recruitment_level(study, values).variance / 2
         return (jnp.log(recruits / (expected + 1e-30)) + bias_correction) * estimated
 
     def estimated_year_classes(self) -> np.ndarray:
-        return np.isin(self.study.years, AssessedRecruits.rows(self.study)["year"])
+        estimated = np.isin(self.study.years, AssessedRecruits.rows(self.study)["year"])
+        if not self.later:
+            return estimated
+        return np.maximum.accumulate(estimated | np.isin(self.study.years, self.study.later_years))
 
     def spawners_after(self, draw: tuple[Values, Array], known: int) -> tuple[Array, Array]:
         """Spawning biomass ``[year]`` with forecast recruits, and with the assessment's own.
@@ -354,49 +402,121 @@ class AssessedHistory(AgeStructuredHistory):
         start = self._first_state(stock, take(assessed, 0))
         run: tuple[Year, Stages] = jax.lax.scan(partial(self._year, stock), start, assessed)[1]
         years, factor = run
-
-        fishing = assessed.fishing.map(lambda f, x: f[:, None] * x, factor)
-        natural = assessed.schedules["natural_mortality"].map(np.add, assessed.episodic_mortality)
-        weight = assessed.schedules["weight"].map(lambda kg: kg[:, None])
-        population = PopulationHistory(
-            numbers=years.numbers,
-            weight=weight,
-            length=mean_length(study, values),
-            spawning_biomass=years.spawning_biomass,
-            recruits=years.recruits,
-            total_mortality=fishing.map(lambda f, m: f + m[:, None], natural),
+        full_f = np.max(self.assessment.fishing.f, axis=(0, 3)).T
+        course = Course(
+            years=years,
+            fishing=assessed.fishing.map(lambda f, x: f[:, None] * x, factor),
             exposure=factor,
-            fishing=np.max(self.assessment.fishing.f, axis=(0, 3)),
-            landed_weight=self.landed_weight(stock),
-            selectivity=self.selectivity(values),
-            reproduction=EngineReproduction(stock, years.cue, assessed.schedules),
-            expected_recruits=years.expected_recruits,
+            episodic_mortality=assessed.episodic_mortality,
+            apical_f=np.max(assessed.fishing, axis=(0, 2)),
+            full_f=full_f,
+            catch=np.zeros((len(full_f), 2, full_f.shape[1])),
         )
-        series = yearly_series(years, assessed.fishing.map(lambda f: f[:, None]))
-        series["relative_to_assessment"] = self._relative_biomass(years.numbers, weight)
         expected = years.expected_recruits
         deviations = self._recruitment_deviations(assessed.recruits, expected, values)
-        draw = Draw(draw.values, population.fishing, deviations, np.zeros(0))
-        terminal = self._terminal(stock, values, assessed, years, series["apical_f"])
+        relative = self._relative_biomass(years.numbers, assessed.schedules["weight"])
+        if draw.innovations is None:
+            terminal = self._terminal(stock, values, assessed, course)
+        else:
+            updated = self._updated(stock, values, assessed, course, deviations, draw.innovations)
+            course, deviations, terminal = updated
+            relative = jnp.pad(relative, (0, len(study.later_years)), "edge")
+        population = self._population(stock, values, course)
+        series = yearly_series(course.years, course.apical_f) | {"relative_to_assessment": relative}
+        draw = Draw(
+            draw.values, population.fishing, deviations, np.zeros(0), None, draw.innovations
+        )
         return Past(draw, derived, series, start.settlers.sum(), population, terminal)
 
-    def _terminal(
-        self, stock: Stock, values: Values, assessed: _AssessedYear, years: Year, apical_f: Array
-    ) -> TerminalState:
-        """The end of the past, after the last year is run again at this draw's abundance."""
-        before, last = State.from_numbers(years.numbers.map(itemgetter(-1))), take(assessed, -1)
-        state, end, effort = self._last_year(stock, before, last, values["last_abundance"])
+    def _population(self, stock: Stock, values: Values, course: Course) -> PopulationHistory:
+        years, schedules = course.years, take(self.schedules(), slice(len(self.study.years)))
+        natural = schedules["natural_mortality"].map(add, course.episodic_mortality)
+        return PopulationHistory(
+            numbers=years.numbers,
+            weight=schedules["weight"].map(lambda kg: kg[:, None]),
+            length=mean_length(self.study, values),
+            spawning_biomass=years.spawning_biomass,
+            recruits=years.recruits,
+            total_mortality=course.fishing.map(lambda f, m: f + m[:, None], natural),
+            exposure=course.exposure,
+            fishing=course.full_f.T,
+            landed_weight=self.landed_weight(stock),
+            selectivity=self.selectivity(values),
+            reproduction=EngineReproduction(stock, years.cue, schedules),
+            expected_recruits=years.expected_recruits,
+            catch=jnp.moveaxis(course.catch, 0, -1),
+        )
+
+    def _rerun(
+        self, stock: Stock, assessed: _AssessedYear, course: Course, abundance: Array
+    ) -> tuple[State, Year, Array, Array]:
+        """``_last_year``, and the multiple of the assessment's F where fishing is allowed."""
+        before, last = State.from_numbers(take(course.years.numbers, -1)), take(assessed, -1)
+        state, end, effort = self._last_year(stock, before, last, abundance)
         # Where fishing is allowed, F is above the whole stock's by as much as reserves shelter. One
         # multiple for all ages keeps the pattern on which the assessment's F_MSY rests.
         caught = end.numbers.times(last.landing)
-        exposed = caught.times(self.exposure(stock).map(itemgetter(-1)))
-        concentration = (caught.total.sum() + 1e-30) / (exposed.total.sum() + 1e-30)
-        multiple = effort * concentration * (1 - self.of_kind("natural"))
-        recent = self.assessment.recent_fishing.scaled(Stages.same(multiple))
+        exposure = take(self._exposure_by_year(stock), len(course.apical_f) - 1)
+        concentration = (caught.total.sum() + 1e-30) / (caught.times(exposure).total.sum() + 1e-30)
+        return state, end, effort, effort * concentration
+
+    def _ending(
+        self, stock: Stock, values: Values, state: State, course: Course, recent: Fishing
+    ) -> TerminalState:
+        recent = recent.scaled(Stages.same(1 - self.of_kind("natural")))
         recent = CaughtSizes(self.study, values).for_forecast(recent)
-        ends, episodic = jax.tree.map(lambda x: x[None], end), assessed.episodic_mortality
-        terminal = terminal_state(stock, state, ends, recent, effort * apical_f, episodic)
+        episodic = course.episodic_mortality
+        terminal = terminal_state(stock, state, course.years, recent, course.apical_f, episodic)
         return self._with_yearly_episodes(terminal)
+
+    def _terminal(
+        self, stock: Stock, values: Values, assessed: _AssessedYear, course: Course
+    ) -> TerminalState:
+        """The end of the past, after the last year is run again at this draw's abundance."""
+        abundance = jnp.full(len(self.study.ages), values["last_abundance"], float)
+        state, end, effort, multiple = self._rerun(stock, assessed, course, abundance)
+        course = course._replace(
+            years=jax.tree.map(lambda x: x[None], end), apical_f=effort * course.apical_f
+        )
+        recent = self.assessment.recent_fishing.scaled(Stages.same(multiple))
+        return self._ending(stock, values, state, course, recent)
+
+    def _updated(
+        self,
+        stock: Stock,
+        values: Values,
+        assessed: _AssessedYear,
+        course: Course,
+        deviations: Array,
+        innovations: Array,
+    ) -> tuple[Course, Array, TerminalState]:
+        """The course, the log deviations and the terminal state, with the later years added.
+
+        The assessment's last numbers are multiplied by ``last_abundance`` and, at the k-th youngest
+        age, by ``exp(σ_R z / 2^k)``. Later year classes go on from the deviations so corrected.
+        """
+        study, later, level = self.study, self.later, recruitment_level(self.study, values)
+        assert later is not None
+        known, young = len(deviations), len(innovations) - len(later.years)
+        by_cohort = level.sigma_r * 0.5 ** np.arange(young)[::-1] * innovations[:young]
+        by_age = jnp.exp(jnp.pad(by_cohort[::-1], (0, len(study.ages) - young)))
+        abundance = values["last_abundance"] * by_age
+        state, _, effort, multiple = self._rerun(stock, assessed, course, abundance)
+
+        deviations += jnp.pad(by_cohort + jnp.log(values["last_abundance"]), (known - young, 0))
+        first = int(self.estimated_year_classes().argmax())
+        since = level.from_innovations(innovations[young:], after=deviations[first:])
+        exposure = take(self._exposure_by_year(stock), slice(known, None))
+        year_classes = jnp.exp(since - level.variance / 2)
+        state, after, multiples = run_later_years(later, stock, state, year_classes, exposure)
+
+        whole = course.then(after)
+        judged = whole._replace(apical_f=jnp.r_[effort * course.apical_f, after.apical_f])
+        count = study.settings.forecast.fishing_years
+        earlier = jnp.full((max(count - len(multiples), 0), multiples.shape[1]), multiple)
+        mean = jnp.r_[earlier, multiples][-count:].mean(axis=0)
+        recent = self.assessment.later_pattern.scaled(Stages.same(mean[:, None, None]))
+        return whole, jnp.r_[deviations, since], self._ending(stock, values, state, judged, recent)
 
     def _with_yearly_episodes(self, terminal: TerminalState) -> TerminalState:
         """Add to M any episodic mortality that the assessment's benchmarks apply every year."""
@@ -415,6 +535,6 @@ class AssessedHistory(AgeStructuredHistory):
 
     def _relative_biomass(self, numbers: Stages, weight: Stages) -> Array:
         """Our biomass over the assessment's, by year, at the ages for which it gives numbers."""
-        theirs, kg = self.assessment.numbers.sum(axis=0)[:-1], weight.female[:, 0]
+        theirs, kg = self.assessment.numbers.sum(axis=0)[:-1], weight.female
         ours = (numbers.total.sum(axis=1) * kg * ~np.isnan(theirs)).sum(axis=1)
         return share(ours, np.nansum(theirs * kg, axis=1))

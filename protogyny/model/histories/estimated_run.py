@@ -151,7 +151,7 @@ class EstimatedRun:
         count, fished = self.study.settings.forecast.fishing_years, 1 - history.of_kind("natural")
         recent_f = deaths.fleets.f.map(lambda f: fished * f[:, -count:].mean(1, keepdims=True))
         recent = self.caught.for_forecast(deaths.fleets._replace(f=recent_f))
-        series = yearly_series(years, deaths.fishing)
+        series = yearly_series(years, jnp.stack(deaths.fishing).max(axis=(0, 2, 3)))
         episodic = deaths.episodic_mortality
         terminal = terminal_state(stock, state, years, recent, series["apical_f"], episodic)
         derived = self.derived | start.derived

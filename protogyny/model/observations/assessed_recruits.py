@@ -41,7 +41,7 @@ class AssessedRecruits(Observation):
     @classmethod
     def rows(cls, study: Study) -> pd.DataFrame:
         """Recruits by year, without those spawned before the first year, whose eggs are unknown."""
-        rows, years = super().rows(study), study.years[study.ages[0] :]
+        rows, years = super().rows(study), study.assessed_years[study.ages[0] :]
         first, last = study.settings.assessment.deviation_years or (0, 9999)
         rows = rows[(rows["age"] == study.ages[0]) & rows["year"].isin(years)]
         summed = rows[rows["year"].between(first, last)].groupby("year", as_index=False)

@@ -73,6 +73,8 @@ class Catches(Observation):
 
     @classmethod
     def notes(cls, study: Study) -> Iterable[str]:
+        if len(study.later_years):  # The history says how it reads the gaps.
+            return
         for fleet in (fleet for fleet in study.fisheries if not study.catch(fleet).empty):
             known = study.catch(fleet)["year"]
             if unknown := sorted(set(study.years[study.fishing_years(fleet)]) - set(known)):
@@ -110,6 +112,9 @@ class Catches(Observation):
 
     def predict(self, seen: VulnerableFish, values: Values) -> Prediction:
         rows, stock = self.samples, seen.population
+        if stock.catch is not None:
+            cells = _in_weight(rows), *fishery_positions(self.study, rows)
+            return _in_own_units(rows, pick(stock.catch, *cells))
         landed = np.array([self.study.fleets[name].kind == "landings" for name in rows["fleet"]])
         kinds, kind = np.unique(_in_weight(rows) * (1 + landed), return_inverse=True)
         per_unit_f = [seen.numbers.sum(-1), *map(seen.tonnes, (stock.weight, stock.landed_weight))]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from protogyny.data.catalogue import TABLES
-from protogyny.data.reading.findings import quoted
+from protogyny.data.reading.findings import quoted, some
 from protogyny.data.units import MOST_TONNES
 from protogyny.model.draws import Values, drifting_fleets
 from protogyny.model.indexing import pick
@@ -59,15 +59,30 @@ class Indices(Observation):
     """
 
     schema = TABLES["indices"]
-    in_assessments = True
     title, statistic_name = "Indices of abundance", "Index"
     likelihood, scale = LOGNORMAL, "amount"
+
+    @classmethod
+    def rows(cls, study: Study) -> pd.DataFrame:
+        """Under an assessment's history, only the indices that go on after it have more to say."""
+        rows = super().rows(study)
+        if study.settings.stock.history != "assessment":
+            return rows
+        return rows[rows["fleet"].isin(rows.loc[rows["year"].isin(study.later_years), "fleet"])]
+
+    @classmethod
+    def notes(cls, study: Study) -> Iterable[str]:
+        if unused := sorted(set(study.frame(cls.name)["fleet"]) - set(cls.rows(study)["fleet"])):
+            yield (
+                f"The indices of {some(map(quoted, unused), 12)} are not fitted, since they end "
+                "with the assessment. Add later years to them and to the catches to update it."
+            )
 
     @classmethod
     def fleet_parameters(cls, study: Study, fleet: Fleet) -> Iterable[Parameter]:
         priors = defaults.ABSOLUTE_INDEX if fleet.absolute else defaults.FLEET
         drift = [defaults.FLEET["q_step"]] if fleet.catchability == "drifting" else []
-        indexed = not study.rows(cls.name, fleet.name).empty
+        indexed = fleet.name in set(cls.rows(study)["fleet"])
         return (priors["q"], priors["extra_cv"], *drift) if indexed else ()
 
     @classmethod

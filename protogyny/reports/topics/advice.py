@@ -22,12 +22,14 @@ from protogyny.study.scenarios import effort_label, goal_year
 
 NEARLY_SURE = 0.9
 """An event at least this probable is stated without "probably"."""
+EXACT_F = "The chances assume that F is held exactly, with no error in assessments or landings."
 _CLOSE_CALL = 2
 """A probability within this many Monte Carlo errors of the target could lie on either side."""
 _MALE_GOALS = {"fertilised_goal", "male_goal"}
 _CEILINGS = {
     "yield": "More fishing would land less in the long run.",
     "overfishing": "Any more would be overfishing.",
+    "abc": "Any more would be above the acceptable biological catch (ABC).",
     "range": "No higher F was tried.",
     "collapse": "What holds the chance down most is the risk of collapse.",
 }
@@ -63,7 +65,7 @@ def management_assumptions(forecast: Forecast) -> str:
 def f_goals(forecast: Forecast, answer: Advice) -> str:
     """The goals that the advised F must meet, their year, and the probability that is sought."""
     phrases, sought = goal_phrases(forecast.study), forecast.study.settings.goals.probability
-    if answer.status.biomass_ratio.median < 1:
+    if answer.is_rebuilding and forecast.study.settings.goals.of_target == 1:
         phrases["rebuilt_goal"] += " (a “rebuilt” stock)"
     goals = [phrases[name] for name in answer.recommendation.by_goal] or ["no collapse"]
     text = (
@@ -77,7 +79,7 @@ def f_goals(forecast: Forecast, answer: Advice) -> str:
     return text
 
 
-def _aim(answer: Advice) -> str:
+def aim(forecast: Forecast, answer: Advice) -> str:
     """The goals in a few words, to follow "a chance of"."""
     advised, year = answer.recommendation, answer.rebuilding.deadline
     others = set(advised.by_goal) - {"rebuilt_goal"}
@@ -85,6 +87,12 @@ def _aim(answer: Advice) -> str:
         return f"meeting the goals for {year}"
     males_matter = advised.by_goal["rebuilt_goal"] - advised.probability >= 0.005
     males = " with enough males" if others and males_matter else ""
+    goals = forecast.study.settings.goals
+    if goals.of_target != 1:
+        level = f"above {percent(goals.of_target)} of its target"
+        if goals.of_target == answer.status.limit:
+            level = "above the overfished level"
+        return f"keeping the stock {level}{males} in {year}"
     if answer.status.biomass_ratio.median < 1:
         return f"rebuilding the stock{males} by {year}"
     return f"keeping the stock at its target{f' and{males}' if males else ''} in {year}"
@@ -93,7 +101,7 @@ def _aim(answer: Advice) -> str:
 def f_headline(forecast: Forecast, answer: Advice) -> str:
     """The advised change in F, with its probability and yield; or how far no fishing gets."""
     advised, ratio = answer.recommendation, answer.recommendation.f_over_recent
-    outcome = f"{a_chance(advised.probability)} of {_aim(answer)}"
+    outcome = f"{a_chance(advised.probability)} of {aim(forecast, answer)}"
     if not advised.reachable:
         sought = percent(forecast.study.settings.goals.probability)
         text = f"Even an end to fishing gives only {outcome}."
@@ -133,7 +141,7 @@ def _instruction(answer: Advice) -> str:
     return f"{text} If it stays there, {listed(outcomes)}." if outcomes else text
 
 
-def _binding_constraint(answer: Advice) -> str:
+def binding_constraint(answer: Advice) -> str:
     """What stops the advised F from being higher."""
     advised = answer.recommendation
     if advised.limited_by in _CEILINGS:
@@ -145,9 +153,9 @@ def _binding_constraint(answer: Advice) -> str:
     return f"The goal for {GOALS[advised.limited_by].lower()} is the hardest to meet."
 
 
-def _soonest_rebuilding(answer: Advice) -> str:
+def soonest_rebuilding(answer: Advice) -> str:
     """The year in which a stock below its target would be rebuilt with no fishing (T_min)."""
-    if answer.status.biomass_ratio.median >= 1:
+    if not answer.is_rebuilding:
         return ""
     if (year := answer.rebuilding.year_with_no_fishing) is None:
         return "Even with no fishing, the stock never has an even chance of being rebuilt."
@@ -156,7 +164,7 @@ def _soonest_rebuilding(answer: Advice) -> str:
 
 def f_advice(answer: Advice) -> str:
     """The advised F in a manager's terms, what holds it there, and how soon rebuilding can come."""
-    return joined(_instruction(answer), _binding_constraint(answer), _soonest_rebuilding(answer))
+    return joined(_instruction(answer), binding_constraint(answer), soonest_rebuilding(answer))
 
 
 # The smallest reserve

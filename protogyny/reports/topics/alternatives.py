@@ -13,10 +13,10 @@ from protogyny.advice.records import Advice
 from protogyny.advice.result import Forecast
 from protogyny.forecasts.projections.base import OTHER_REGIME
 from protogyny.inference.result import Fit
-from protogyny.reports.content import Columns, Section, Words
-from protogyny.reports.labels import SIMULATED, capitalised, joined
+from protogyny.reports.content import Column, Columns, Section, Words
+from protogyny.reports.labels import SIMULATED, capitalised, catch, catch_amount, catch_unit, joined
 from protogyny.reports.numbers import MISSING, SAME_F, a_chance, chance, change_in_f, percent, rate
-from protogyny.reports.topics import reserves, uncertainty
+from protogyny.reports.topics import catch_advice, reserves, uncertainty
 
 STRUCTURE = "The probabilities hold only if the model's structure is right; see its assumptions."
 _MATERIAL = 0.1
@@ -44,9 +44,10 @@ def _advice_in(row: pd.Series) -> str:
     return f"the advice is {change_in_f(row['f'], row['f_over_recent'])}"
 
 
-def advice_if(row: pd.Series) -> str:
+def advice_if(forecast: Forecast, row: pd.Series) -> str:
     """An alternative and its advice, as a sentence that still lacks its full stop."""
-    return f"If {row['label']}, {_advice_in(row)}"
+    advice = catch_advice.advice_in(forecast.study, row) if "landings" in row else _advice_in(row)
+    return f"If {row['label']}, {advice}"
 
 
 def other_odds(forecast: Forecast, answer: Advice) -> str:
@@ -75,7 +76,7 @@ def _relative_gap(answer: Advice, one_f: float, other_f: float) -> float:
 
 def _effect(forecast: Forecast, answer: Advice, row: pd.Series) -> _Effect:
     """An alternative's effect on the advised F or, failing that, on what a larger reserve buys."""
-    advised, text = answer.recommendation, advice_if(row)
+    advised, text = answer.recommendation, advice_if(forecast, row)
     shift_in_probability = abs(row["probability"] - advised.probability)
     if not (row["reachable"] or advised.reachable):
         return _Effect(shift_in_probability, f"{text}, not {chance(advised.probability)}.")
@@ -106,6 +107,30 @@ def _effect(forecast: Forecast, answer: Advice, row: pd.Series) -> _Effect:
     return _Effect(shift, f"{text}.")
 
 
+def _effect_on_catch(forecast: Forecast, answer: Advice, row: pd.Series) -> _Effect:
+    """The same where the advice is a catch. One that misses the goals counts as none."""
+    study, advised, text = forecast.study, answer.recommendation, advice_if(forecast, row)
+    larger = reserves.with_larger_reserve(forecast, answer)
+
+    def gap(one: float, other: float) -> float:
+        return abs(one - other) / max(one, other, 1e-100)
+
+    if not (row["reachable"] or advised.reachable):
+        shift = abs(row["probability"] - advised.probability)
+        odds = f"{chance(row['probability'])}, not {chance(advised.probability)}"
+        return _Effect(shift, f"{text}, and the stand-in's chance is {odds}.")
+    shift = gap(row["landings"] * row["reachable"], (advised.landings or 0) * advised.reachable)
+    both = row["reachable_with_reserve"] and larger["reachable"]
+    shift_with_reserve = gap(row["landings_with_reserve"], larger["landings"]) if both else 0
+    if shift < _MATERIAL <= shift_with_reserve:
+        text = (
+            f"If {row['label']}, a reserve of {percent(answer.compared_reserve)} allows "
+            f"{catch(study, row['landings_with_reserve'])}, not {catch(study, larger['landings'])}"
+        )
+        shift = max(shift_with_reserve / 2, _MATERIAL)
+    return _Effect(shift, f"{text}.")
+
+
 def _other_assumptions(forecast: Forecast) -> pd.DataFrame:
     """The rows of ``Forecast.alternatives`` that change the model, and not the probability."""
     return forecast.alternatives().drop(index=list(OTHER_ODDS), errors="ignore")
@@ -113,7 +138,8 @@ def _other_assumptions(forecast: Forecast) -> pd.DataFrame:
 
 def _material_effects(forecast: Forecast, answer: Advice) -> list[_Effect]:
     """The effects of the assumptions that move the advice, the largest first."""
-    effects = [_effect(forecast, answer, row) for _, row in _other_assumptions(forecast).iterrows()]
+    effect = _effect_on_catch if answer.is_a_catch else _effect
+    effects = [effect(forecast, answer, row) for _, row in _other_assumptions(forecast).iterrows()]
     return sorted((e for e in effects if e.size >= _MATERIAL), key=lambda effect: -effect.size)
 
 
@@ -147,7 +173,7 @@ def caveats(fit: Fit, forecast: Forecast, answer: Advice) -> list[str]:
     if (more := len(texts) - _MOST_CAVEATS) > 0:
         others, are = ("One more matters", "is") if more == 1 else (f"{more} more matter", "are")
         texts[_MOST_CAVEATS:] = [f"{others} less, and {are} under “Other assumptions”."]
-    if precaution := _cost_of_precaution(forecast, answer):
+    if not answer.is_a_catch and (precaution := _cost_of_precaution(forecast, answer)):
         gravest = precaution.size > (effects[0].size if effects else 0)
         leads = gravest and answer.recommendation.limited_by == "fertilised_goal"
         texts.insert(0 if leads else len(texts), precaution.text)
@@ -157,12 +183,42 @@ def caveats(fit: Fit, forecast: Forecast, answer: Advice) -> list[str]:
     return texts or [STRUCTURE]
 
 
+def catch_cell(forecast: Forecast, suffix: str = "") -> Column:
+    """A column of advised catches. With ``_with_reserve``, those of the larger reserve."""
+
+    def cell(row: pd.Series) -> str:
+        landed = catch_amount(forecast.study, row[f"landings{suffix}"])
+        return landed if row[f"reachable{suffix}"] else f"{landed}\nmisses the goals"
+
+    return cell
+
+
+def _add_catches(section: Section, forecast: Forecast, answer: Advice) -> None:
+    closed = percent(answer.compared_reserve)
+    columns: Columns = {
+        "If": Words("label", capitalised),
+        "Catch": catch_cell(forecast),
+        "F": ("f", rate),
+        "Chance of every goal": ("probability", chance),
+        f"Catch with {closed} closed": catch_cell(forecast, "_with_reserve"),
+    }
+    caption = (
+        f"The advice for {answer.start_year}, in {catch_unit(forecast.study)}, with one assumption "
+        "changed at a time. Where no catch meets the goals, it is that at 75% of the limit on F, "
+        "or the ABC if lower; or, for another chance, 0."
+    )
+    section.table("alternatives", forecast.alternatives(), caption, columns)
+
+
 def make_section(forecast: Forecast, answer: Advice) -> Section:
     """The advised F under each alternative, after a list of those that move it."""
     about = "How the advice moves if the study is wrong, or the council wants other odds."
     section = Section("alternatives", "Other assumptions", about, SIMULATED)
     section.csv("worth_knowing", forecast.worth_knowing())
     section.bullets([effect.text for effect in _material_effects(forecast, answer)])
+    if answer.is_a_catch:
+        _add_catches(section, forecast, answer)
+        return section
     columns: Columns = {
         "If": Words("label", capitalised),
         "F": lambda row: rate(row["f"]) if row["reachable"] else "none is enough",

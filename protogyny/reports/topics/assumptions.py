@@ -31,7 +31,7 @@ def _add_data(section: Section, study: Study) -> None:
     """Add each table's size and origin, and the notes from reading the tables."""
     rows = []
     for name, entry in study.settings.tables.items():
-        frame = study.tables[name].frame
+        frame = study.tables[name].frame if name in study.tables else pd.DataFrame()
         sizes = frame.get("sample_size", pd.Series(dtype=float)).dropna()
         span = " to ".join(dict.fromkeys(map(number, (sizes.min(), sizes.max()))))
         rows.append((name, entry.file, len(frame), labels.ORIGINS[entry.origin], span, entry.note))

@@ -5,7 +5,16 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from protogyny._support.errors import refuse
-from protogyny.advice.bridge import CURVE, FEWEST_EFFECTIVE, FIXED, OFFICIAL, REPLAY, SPERM
+from protogyny.advice.bridge import (
+    BOTH_SEXES,
+    CURVE,
+    FEWEST_EFFECTIVE,
+    FIXED,
+    OFFICIAL,
+    REPLAY,
+    SPERM,
+    UPDATED,
+)
 from protogyny.advice.result import Forecast
 from protogyny.inference.result import Fit
 from protogyny.reports import drawing, labels, style
@@ -18,7 +27,8 @@ _MEANINGS = {
     CURVE: "Its recruitment curve is fitted again, with our priors. Sex plays no part yet.",
     FIXED: "Fitted sex change at fixed rates; recruits come from females' eggs, all fertilised.",
     SPERM: "Scarce males leave eggs unfertilised.",
-    "compensation": "Sex change may speed up when males are scarce. The advice rests on this.",
+    "compensation": "Sex change may speed up when males are scarce.",
+    BOTH_SEXES: "For comparison: the next row, with the proxy applied to both sexes' biomass.",
 }
 """What each step changes, for the table."""
 _CAUSES = {
@@ -45,12 +55,18 @@ def comparison(steps: pd.DataFrame | None) -> str:
     """
     if steps is None or steps["step"].iloc[-1] == REPLAY:
         return ""
+    steps = steps[steps["step"] != BOTH_SEXES]
     known = steps[steps["step"].isin((OFFICIAL, REPLAY))].dropna(subset=["f_msy", "biomass_ratio"])
     if known.empty:
         return ""
+    if updated := steps["step"].iloc[-1].startswith(UPDATED):
+        steps = steps.iloc[:-1]
     start, end, fitted = known.iloc[0], steps.iloc[-1], steps.loc[known.index[-1] :]
+    if len(fitted) < 2:
+        return ""
     largest = fitted["step"][np.log(fitted["f_msy"].clip(lower=1e-9)).diff().abs().idxmax()]
     subject = "The assessment" if start["step"] == OFFICIAL else "The assessment's biology"
+    subject = f"In its own last year, {subject.lower()}" if updated else subject
     return (
         f"{subject} puts the stock at {percent(start['biomass_ratio'])} of its target and the "
         f"limit on F at {number(start['f_msy'])}; this study, at {percent(end['biomass_ratio'])} "
@@ -83,7 +99,7 @@ def make_section(fit: Fit, forecast: Forecast) -> Section:
     hint = "The grey row was estimated by the assessment. Fitted rows are posterior medians."
     section.figure(bridge(forecast), "Each row adds one change to the row above.", hint)
     columns: Columns = {
-        "Step": Words("step", str.capitalize, "meaning"),
+        "Step": Words("step", labels.capitalised, "meaning"),
         "Limit on F": ("f_msy", number),
         "Target biomass": lambda row: (
             f"{number(row['spawning_biomass_msy'])}\n{row['spawning_unit']}"
@@ -100,7 +116,8 @@ def make_section(fit: Fit, forecast: Forecast) -> Section:
         f"Limits and targets are those of {basis}. The assessment counts spawners in its own way, "
         "so compare rows by their status."
     )
-    meanings = steps["step"].map(_MEANINGS).fillna("The advice rests on this.")
+    meanings = steps["step"].map(_MEANINGS).fillna("")
+    meanings.iloc[-1] = labels.joined(meanings.iloc[-1], "The advice rests on this.")
     section.csv("bridge", steps)
     section.excerpt("bridge", steps.assign(meaning=meanings), caption, columns)
     rough = labels.listed(steps.loc[steps["effective_draws"] < FEWEST_EFFECTIVE, "step"].tolist())

@@ -48,5 +48,5 @@ def make_section(fit: Fit, forecast: Forecast | None) -> Section:
             "The advice itself carries the whole posterior. For each end, every draw keeps its "
             "past and today's chances of sex change, and only its future response is replaced."
         )
-        section.bullets([f"{alternatives.advice_if(row)}." for _, row in ends.iterrows()])
+        section.bullets([f"{alternatives.advice_if(forecast, row)}." for _, row in ends.iterrows()])
     return section

@@ -28,7 +28,7 @@ def terminal_state(fit: Fit) -> str:
         f"In {fit.study.years[-1]}, an estimated {males} of adults were male (90% interval "
         f"{fewest} to {most}), and spawning biomass was {biomass} {unit}{ends}."
         + caveat
-        * ("last_abundance" in last)
+        * ("last_abundance" in last and not len(fit.study.later_years))
     )
 
 

@@ -1,5 +1,6 @@
 """Protection: which fish a reserve shelters, and how far the advice rests on their movement."""
 
+from dataclasses import asdict
 from typing import Any
 
 import jax
@@ -15,7 +16,7 @@ from protogyny.forecasts.movement import recorded_space
 from protogyny.reports import drawing, labels, style
 from protogyny.reports.content import Columns, Section, Words
 from protogyny.reports.numbers import percent, rate
-from protogyny.reports.topics import reserves
+from protogyny.reports.topics import alternatives, reserves
 from protogyny.simulators.space import SPACES, Space
 from protogyny.study.scenarios import effort_key
 from protogyny.study.study import Study
@@ -90,12 +91,9 @@ def _f_cell(f: float) -> str:
 
 def _add_extremes(section: Section, forecast: Forecast, answer: Advice) -> None:
     """Add the advised F with the study's movement, and then if all fish mix and if all stay."""
-    base = {
-        "label": "fish move as this study has them",
-        "f": answer.recommendation.f,
-        "f_with_reserve": reserves.with_larger_reserve(forecast, answer)["f"],
-    }
-    extremes = forecast.alternatives().loc[list(_space(forecast).corners()), list(base)]
+    larger = reserves.with_larger_reserve(forecast, answer).add_suffix("_with_reserve")
+    base = {"label": "fish move as this study has them", **asdict(answer.recommendation), **larger}
+    extremes = forecast.alternatives().loc[list(_space(forecast).corners())]
     existing = forecast.study.settings.reserve.share
     now = f"today's {percent(existing)} closed" if existing else "no reserve"
     columns: Columns = {
@@ -107,7 +105,18 @@ def _add_extremes(section: Section, forecast: Forecast, answer: Advice) -> None:
         "The highest F that meets the goals, where fishing is allowed. At the two extremes, all "
         "mix and all stay, only the future is changed."
     )
-    section.excerpt("alternatives", pd.concat([pd.DataFrame([base]), extremes]), caption, columns)
+    if answer.is_a_catch:
+        columns = {
+            "If": columns["If"],
+            f"With {now}": alternatives.catch_cell(forecast),
+            f"With {percent(answer.compared_reserve)} closed": alternatives.catch_cell(
+                forecast, "_with_reserve"
+            ),
+        }
+        advised = f"The advised catch, in {labels.catch_unit(forecast.study)}."
+        caption = f"{advised} {caption.partition('. ')[2]}"
+    rows = pd.concat([pd.DataFrame([base])[list(set(base) & set(extremes))], extremes])
+    section.excerpt("alternatives", rows, caption, columns)
 
 
 def make_section(forecast: Forecast, answer: Advice) -> Section:

@@ -73,7 +73,9 @@ def make_section(forecast: Forecast, answer: Advice) -> Section:
     section.figure(year_classes(forecast), "Year classes, past and future.", hint, basis=SIMULATED)
     section.csv("recruitment", table_in(forecast.data, "recruitment"))
     held = forecast.alternatives().filter(like="regime", axis=0)
-    section.text(joined(*(f"{alternatives.advice_if(row)}." for _, row in held.iterrows())))
+    section.text(
+        joined(*(f"{alternatives.advice_if(forecast, row)}." for _, row in held.iterrows()))
+    )
     return section
 
 

@@ -14,6 +14,7 @@ from protogyny.reports.content import Columns, Section
 from protogyny.reports.drawing import ANNOTATION
 from protogyny.reports.labels import joined
 from protogyny.reports.numbers import SAME_F, chance, change_in_f, percent, rate
+from protogyny.reports.topics import reserve_worth
 
 _OPEN_AREA_F = "F where fishing is allowed"
 
@@ -99,6 +100,9 @@ def add_table(section: Section, forecast: Forecast, answer: Advice) -> None:
     """Add the highest F by size of reserve, and keep the whole grid of choices as a CSV."""
     section.heading("What a reserve buys")
     section.csv("choices", forecast.choices())
+    if answer.is_a_catch:
+        reserve_worth.add_tables(section, forecast, answer)
+        return
     columns: Columns = {
         "Share closed": ("reserve", percent),
         "F": ("f", rate),
@@ -116,12 +120,14 @@ def add_table(section: Section, forecast: Forecast, answer: Advice) -> None:
 
 @style.styled()
 def equivalents(forecast: Forecast) -> Figure:
-    """The highest F that meets the goals, against the size of the reserve.
+    """The highest F, or the largest catch, that meets the goals, against the size of the reserve.
 
     Examples:
         >>> figure = protogyny.figures.equivalents(forecast)
     """
     answer, table = required_answer(forecast), forecast.equivalents()
+    if answer.is_a_catch:
+        return reserve_worth.catch_by_size(forecast, answer)
     enough = table["probability"] >= forecast.study.settings.goals.probability
     advised, highest_f = answer.recommendation, table["f"].where(enough)
     figure, (ax,) = style.new_figure(**drawing.BRIEF_SIZE)

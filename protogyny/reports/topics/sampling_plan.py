@@ -4,7 +4,7 @@ import pandas as pd
 
 from protogyny._support.errors import InputError
 from protogyny.advice.result import Forecast
-from protogyny.advice.sampling_plan import planned_samples, targets
+from protogyny.advice.sampling_plan import FISH, planned_samples, targets
 from protogyny.inference.checks import compensation
 from protogyny.inference.result import Fit
 from protogyny.reports.content import Columns, Section, Words
@@ -24,8 +24,12 @@ def _sample(row: pd.Series) -> str:
     return f"{row['fish']:,} {_fish(row['sample'])}"
 
 
+def _is_measurable(row: pd.Series) -> bool:
+    return bool(uncertainty.is_measurable(row, len(FISH) * len(list(planned_samples()))))
+
+
 def _worth(row: pd.Series) -> str:
-    if not uncertainty.is_measurable(row):
+    if not _is_measurable(row):
         return "too little to measure"
     return f"{percent(row['value'])} of MSY a year"
 
@@ -74,13 +78,13 @@ def make_section(fit: Fit, forecast: Forecast) -> Section:
         best = trusted.iloc[trusted["value"].argmax()]
         section.text(
             f"The sample worth most to the advice is {_sample(best)}: {_worth(best)}."
-            if uncertainty.is_measurable(best)
+            if _is_measurable(best)
             else "None of these samples is likely to change the advice enough to measure."
         )
     section.text(
         f"Each sample is taken once, from the whole stock as it was in {fit.study.years[-1]}. It "
         "is simulated from the posterior, and the posterior is then reweighted by it. Its worth is "
-        "the gain from choosing F with it, in more yield or in less risk of missing the goals. "
+        "the gain from choosing with it, in more yield or in less risk of missing the goals. "
         "Compensation shows only as males become more or less common, so it may take samples "
         "years apart."
     )

@@ -115,6 +115,7 @@ def make_section(forecast: Forecast) -> Section:
         f"{forecast.data.sizes['draw']:,} posterior draws.",
         projection_kind(study).premises(study, np.unique(forecast.data["kind"])),
         advice.management_assumptions(forecast),
+        "A scenario's F or effort is exact, unless it is “managed”.",
     )
     section.text(frozen_rates_sensitivity(forecast))
     hint = "The dotted line is the goal year, and a dashed one is the median target."
@@ -136,6 +137,12 @@ def make_section(forecast: Forecast) -> Section:
     section.table("differences", forecast.differences(), caption, columns)
     _add_shortfalls(section, forecast)
     section.csv("forecast_by_year", forecast.by_year())
+    if (by_fleet := forecast.by_fleet()) is not None:
+        section.csv("forecast_by_fleet", by_fleet)
+        section.text(
+            "Each scenario's mean tonnes of landings and dead discards, by fleet and year, "
+            "are in tables/forecast_by_fleet.csv."
+        )
     return section
 
 

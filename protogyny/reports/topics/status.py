@@ -12,15 +12,20 @@ from protogyny.advice.records import Advice, Interval
 from protogyny.advice.result import Forecast
 from protogyny.model.histories.age_structured import current_f_is_arithmetic
 from protogyny.reports import drawing, style
-from protogyny.reports.content import Columns, Section, Words, interval
-from protogyny.reports.labels import ESTIMATED, SIMULATED, in_units, joined
+from protogyny.reports.content import Columns, Section, interval
+from protogyny.reports.labels import ESTIMATED, SIMULATED, catch, in_units, joined, listed
 from protogyny.reports.numbers import a_chance, chance, number, percent, rate, share_of, tonnes
-from protogyny.reports.topics import advice, reserves
+from protogyny.reports.topics import advice, catch_advice, catch_limits, reserves
+from protogyny.study.study import Study
 
-_YEARS_IN_BRIEF, _BRIEF_DPI, _MOST_DOTS = 5, 240, 400
+_BRIEF_DPI, _MOST_DOTS = 240, 400
 _ONE_LIMIT_BROKEN, _BOTH_LIMITS_BROKEN = "#FDF3DC", "#F9DCC8"
 _YEAR: Columns = {"Year": ("year", "{:.0f}".format)}
-_CATCH_LIMITS: Columns = _YEAR | {"OFL": ("ofl", tonnes), "ABC": ("abc", tonnes)}
+_WAYS = {
+    "generation": "that time plus a generation",
+    "twice_t_min": "twice that time",
+    "three_quarters_of_limit": "the time at 75% of the limit on F",
+}
 _REFERENCE_POINTS = {
     "biomass": "Target spawning biomass (t)",
     "f": "Limit on F (per year)",
@@ -51,9 +56,11 @@ def headline(answer: Advice) -> str:
     return f"The stock is {hedge}overfished ({level}), {conjunction} {fishing}."
 
 
-def _basis_of_reference_points(answer: Advice) -> str:
+def _basis_of_reference_points(study: Study, answer: Advice) -> str:
     """What sets the target and the limit: MSY itself, or a spawning potential ratio as a proxy."""
     status, amount = answer.status, f" ({tonnes(answer.msy)} tonnes a year)" if answer.msy else ""
+    if answer.msy and (answer.is_a_catch or study.settings.units.catch != "t"):
+        amount = f" ({catch(study, answer.msy)} a year)"
     msy = f"MSY, the maximum sustainable yield{amount}"
     if status.proxy is None:
         why = " The study's own proxy was not used: fishing that hard would collapse the stock."
@@ -80,8 +87,17 @@ def explanation(forecast: Forecast, answer: Advice) -> str:
         f"at which fishing kills) was {share_of(f.median, 'its limit')} ({_ends(f)}). Above the "
         f"limit is “overfishing”.",
         mean_of_f(forecast),
-        _basis_of_reference_points(answer),
+        _basis_of_reference_points(forecast.study, answer),
+        _whose_years(forecast.study),
     )
+
+
+def _whose_years(study: Study) -> str:
+    """Which years are the assessment's, if the study goes on after them."""
+    if not len(later := study.later_years):
+        return ""
+    since = f"{later[0]} to {later[-1]} are" if len(later) > 1 else f"{later[0]} is"
+    return f"The assessment ends in {later[0] - 1}; {since} estimated here, from later data."
 
 
 def mean_of_f(forecast: Forecast) -> str:
@@ -101,6 +117,12 @@ def _rebuilding_plan(answer: Advice) -> str:
     generation = f"A generation is {plan.generation:.1f} years."
     if answer.status.biomass_ratio.median >= 1:
         return f"The stock is above its target, and is judged in {plan.deadline}. {generation}"
+    if not answer.is_rebuilding:
+        return (
+            "The stock is below its target but not overfished, so no rebuilding plan is due. It is "
+            f'judged in {plan.deadline}. If a plan is under way, set status.plan = "under_way". '
+            f"{generation}"
+        )
     soonest = (
         f"With no fishing, the chance of being rebuilt reaches 50% in {plan.year_with_no_fishing}."
         if plan.year_with_no_fishing
@@ -111,7 +133,23 @@ def _rebuilding_plan(answer: Advice) -> str:
         if plan.f is not None
         else "No F gives a 50% chance of being rebuilt by then."
     )
-    return f"{soonest} {generation} The deadline is {plan.deadline}. {f_rebuild}"
+    ways = [f"{year} ({_WAYS[way]})" for way, year in plan.longer_plans.items() if year]
+    allowed = f"If rebuilding takes over ten years, the rules allow {listed(ways)}." if ways else ""
+    deadline = f"The deadline is {plan.deadline}."
+    return joined(soonest, generation, allowed, deadline, f_rebuild, close_deadline(answer))
+
+
+def close_deadline(answer: Advice) -> str:
+    """The other deadline and F_rebuild, if Monte Carlo error could have decided between them."""
+    plan = answer.rebuilding
+    if plan.other_deadline is None:
+        return ""
+    own, other = ("none" if f is None else rate(f) for f in (plan.f, plan.other_f))
+    return (
+        "Whether the stock can rebuild in ten years is too close to call. The deadline could as "
+        f"well be {plan.other_deadline}, with a rebuilding F of {other} in place of {own}. Set "
+        "goals.year to choose."
+    )
 
 
 def add_figures(section: Section, forecast: Forecast, answer: Advice) -> None:
@@ -124,55 +162,9 @@ def add_figures(section: Section, forecast: Forecast, answer: Advice) -> None:
         hint = f"No level of fishing gives {sought}, with a reserve of any size."
     else:
         figure, shows = reserves.equivalents(forecast), "What a reserve buys."
-        hint = f"The green line is the most fishing that can be advised, for {sought}."
+        most = "largest catch" if answer.is_a_catch else "most fishing"
+        hint = f"The green line is the {most} that can be advised, for {sought}."
     section.figure(figure, shows, hint, basis=SIMULATED, dpi=_BRIEF_DPI)
-
-
-def first_catch_limits(forecast: Forecast) -> Section:
-    """The OFL and ABC of the first five years, for the brief. Empty if the forecast has none."""
-    section = Section("limits", "Catch limits, in tonnes landed", basis=SIMULATED)
-    if not forecast.answer or (table := forecast.catch_limits().head(_YEARS_IN_BRIEF)).empty:
-        return section
-    columns = dict(_CATCH_LIMITS)
-    caption = (
-        "The overfishing limit (OFL) is the catch with F at its limit. The acceptable biological "
-        f"catch (ABC) has {a_chance(forecast.study.settings.status.p_star)} of overfishing."
-    )
-    if (answer := advice.leading_answer(forecast)) and answer.recommendation.reachable:
-        columns["Advice"] = "at_recommended_f", tonnes
-        if (table["at_recommended_f"] < table["abc"]).all():
-            caption += " The goals need the lower catch of the advice."
-        else:
-            caption += " Where the advice is above the ABC, the ABC holds."
-    elif answer and answer.rebuilding.f is not None:
-        columns["Rebuilding"] = "at_f_rebuild", tonnes
-        deadline = answer.rebuilding.deadline
-        caption += f" The last column has an even chance of rebuilding by {deadline}."
-    section.excerpt("catch_limits", table, caption, columns)
-    return section
-
-
-def _add_catch_limits(section: Section, forecast: Forecast, answer: Advice) -> None:
-    """Add the catch limits of every year, and each fleet's share of the first years' ABC."""
-    if (limits := section.csv("catch_limits", forecast.catch_limits())).empty:
-        return
-    section.heading("Catch limits")
-    section.text(answer.limits_basis)
-    columns = _CATCH_LIMITS | {
-        "At the recommended F": ("at_recommended_f", tonnes),
-        "At the rebuilding F": ("at_f_rebuild", tonnes),
-    }
-    caption = "Tonnes landed. Each column's F has held in every earlier year of management."
-    section.excerpt("catch_limits", limits, caption, columns)
-    # Fleets can be many, so each has a row.
-    by_fleet = limits.head(_YEARS_IN_BRIEF).set_index("year").filter(regex="^(landings|discards)_")
-    if len(by_fleet.columns) > 1:
-        years = [f"{year:.0f}" for year in by_fleet.index]
-        kinds, fleets = zip(*(name.split("_", 1) for name in by_fleet.columns), strict=True)
-        table = by_fleet.T.set_axis(years, axis=1).assign(fleet=fleets, kind=kinds)
-        fate = Words("kind", lambda kind: kind.replace("discards", "dead discards"))
-        columns = {"Fleet": "fleet", "What": fate, **{year: (year, tonnes) for year in years}}
-        section.excerpt("catch_limits", table, "Each fleet's tonnes at the ABC.", columns)
 
 
 def _add_status(section: Section, forecast: Forecast, answer: Advice) -> None:
@@ -214,13 +206,14 @@ def make_section(forecast: Forecast, answer: Advice) -> Section:
             "may be fished?",
             advice.f_goals(forecast, answer),
         )
-        section.text(headline(answer), advice.f_headline(forecast, answer))
+        action = catch_advice.headline if answer.is_a_catch else advice.f_headline
+        section.text(headline(answer), action(forecast, answer))
         add_figures(section, forecast, answer)
     _add_status(section, forecast, answer)
     section.heading("Rebuilding")
     section.text(_rebuilding_plan(answer))
     reserves.add_table(section, forecast, answer)
-    _add_catch_limits(section, forecast, answer)
+    catch_limits.add_tables(section, forecast, answer)
     return section
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from scipy import stats
 
 from protogyny.advice.monitoring import POWER, samples_inside
 from protogyny.advice.result import Forecast
@@ -20,12 +21,14 @@ from protogyny.reports.topics import advice, parameters, scenarios
 _LEAST_VALUE, _MOST_PARAMETERS = 0.005, 12
 
 
-def is_measurable(information: pd.DataFrame | pd.Series) -> Any:
-    """Whether a ``value`` of information exceeds both twice its standard ``error`` and 0.005.
+def is_measurable(information: pd.DataFrame | pd.Series, tried: int) -> Any:
+    """Whether a ``value`` of information is over 0.005, and well beyond its standard ``error``.
 
-    For a table, the result is a mask of its rows.
+    That is three errors, or more if so many were ``tried`` that noise alone would pass one of them
+    once in a hundred times. For a table, the result is a mask of its rows.
     """
-    return information["value"] > np.maximum(2 * information["error"], _LEAST_VALUE)
+    errors = max(3, stats.norm.isf(0.01 / max(tried, 1)))
+    return information["value"] > np.maximum(errors * information["error"], _LEAST_VALUE)
 
 
 def _variance_sources(forecast: Forecast) -> str:
@@ -44,12 +47,12 @@ def _variance_sources(forecast: Forecast) -> str:
 
 
 def most_worth_measuring(forecast: Forecast, fit: Fit | None = None) -> str:
-    """The parameter that it would pay most to know before choosing F, if any would.
+    """The parameter that it would pay most to know before the choice, if any would.
 
     With the ``fit``, the sentence also says if that parameter rests on its prior alone.
     """
     table = forecast.worth_knowing()
-    if (values := table.loc[is_measurable(table), "value"]).empty:
+    if (values := table.loc[is_measurable(table, len(table)), "value"]).empty:
         return ""
     name = str(values.idxmax())
     assumed = fit is not None and fit.summary()["verdict"].get(name) == NOT_INFORMED
@@ -63,7 +66,7 @@ def most_worth_measuring(forecast: Forecast, fit: Fit | None = None) -> str:
 def _value_in_choosing_a_scenario(forecast: Forecast) -> str:
     """The parameter most worth knowing before choosing a scenario, or why none is."""
     table, probabilities = forecast.value_of_information(), forecast.probabilities()
-    if len(values := table.loc[is_measurable(table), "value"]):
+    if len(values := table.loc[is_measurable(table, len(table)), "value"]):
         return (
             f"Learning {labels.parameter_name(str(values.idxmax()))} is worth most: it would raise "
             f"expected utility by {values.max():.3f}."
@@ -84,7 +87,14 @@ def _add_value_of_information(section: Section, forecast: Forecast) -> None:
     """Add the expected value of perfect information (EVPI), and the utility that it is in."""
     section.heading("The value of learning each parameter")
     table = section.csv("value_of_information", forecast.value_of_information())
-    if advice.leading_answer(forecast):
+    if (answer := advice.leading_answer(forecast)) and answer.is_a_catch:
+        section.text(
+            most_worth_measuring(forecast)
+            or "Knowing any one parameter exactly would not measurably improve the choice.",
+            "The choice is among three sizes of reserve at every F, and any listed scenarios. Each "
+            "is worth its landings up to the deadline, less a price where it misses the goals.",
+        )
+    elif answer:
         section.text(
             most_worth_measuring(forecast)
             or "Knowing any one parameter exactly would not measurably improve the choice of F.",
