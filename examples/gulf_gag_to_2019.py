@@ -34,6 +34,7 @@ tides.assign(fleet="red tide", unit="t", cv=1.0).to_csv(folder / "catches.csv", 
 changes = {
     "title": "Gulf of Mexico gag, to 2019",
     "stock.last_year": 2019,
+    "stock.recruitment": "beverton_holt",  # The hockey stick's corner makes this fit diverge.
     "tables.indices.note": "Estimated by SEDAR 72, in its rerun of 2022. The CVs are assumed.",
     "tables.catches": {"file": "catches.csv", "origin": "assumed", "note": "Red tides."},
     "assumptions": [

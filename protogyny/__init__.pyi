@@ -10,6 +10,7 @@ from .data.bundled import init as init
 from .data.ss3 import import_ss3 as import_ss3
 from .inference.comparison import compare as compare
 from .inference.fitting import fit as fit
+from .inference.fitting import sample as sample
 from .inference.likelihood.model import pymc_model as pymc_model
 from .inference.refits.calibration import calibrate as calibrate
 from .inference.refits.hindcasting import hindcast as hindcast

@@ -173,7 +173,7 @@ class Forecast:
     def decision_table(self) -> pd.DataFrame | None:
         """By choice and state of nature: the chance of the goals, catches, males and regret.
 
-        ProjectedTonnes are mean tonnes a year up to the deadline. ``regret`` is the state's best chance,
+        Catches are mean tonnes a year up to the deadline. ``regret`` is the state's best chance,
         less the choice's. None unless the advice is a catch, or a scenario is managed.
 
         Examples:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -82,6 +83,8 @@ def compare(fits: Mapping[str, Fit]) -> Comparison:
         raise refuse("compare", "it needs at least two different fits.", "Give two or more.")
     first = next(iter(fits))
     scores = {name: _scored(name, fit, first, fits[first]) for name, fit in fits.items()}
+    shared = reduce(pd.Index.intersection, (score.pointwise.index for score in scores.values()))
+    scores = {name: score.only(shared) for name, score in scores.items()}
     best, *others = sorted(scores, key=lambda name: -scores[name].elpd)
     rows = {}
     for name in (best, *others):

@@ -5,6 +5,7 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from protogyny._support.errors import refuse
@@ -12,12 +13,30 @@ from protogyny._support.progress import say, warn
 from protogyny._support.seeds import checked_seed
 from protogyny.inference.checks.scale import absurd_scale
 from protogyny.inference.methods import chosen_method
+from protogyny.inference.methods.base import UsersModel
+from protogyny.inference.methods.likelihood import LikelihoodMethod
 from protogyny.inference.result import Fit
+from protogyny.inference.stocks import has_replaced, prefix_of, recorded_study
 from protogyny.model.histories import history_of
 from protogyny.study.study import Study
 
 if TYPE_CHECKING:
     import pymc as pm
+
+
+def _as_in(model: "pm.Model", study: Study, name: str | None) -> tuple[Study, str]:
+    """The study with the priors that a model gave it, and its prefix there."""
+    from protogyny.inference.likelihood.model import stocks_in
+
+    stocks = [s for s in stocks_in(model) if name is None or s.prefix == prefix_of(name)]
+    held = [(own, s.prefix) for s in stocks if (own := recorded_study(study, s.record))]
+    if len(held) == 1:
+        return held[0]
+    # A copy of a model has forgotten its stocks, and a lone one may be sampled with other settings.
+    if name is None and all(not (s.prefix or has_replaced(s.record)) for s in stocks):
+        return study, ""
+    fault = "holds this study more than once." if held else "does not hold this study."
+    raise refuse("model", fault, "Pass the study and the name that were given to pymc_model.")
 
 
 def fit(
@@ -28,6 +47,7 @@ def fit(
     model: "pm.Model | None" = None,
     simulator: Callable | None = None,
     executor: Executor | None = None,
+    name: str | None = None,
 ) -> Fit:
     """Fit a study.
 
@@ -36,10 +56,11 @@ def fit(
         method: ``nuts``, ``laplace`` for a quick look, or ``abc``. By default NUTS, or ABC for a
             simulator without gradients.
         seed: The same study and seed give the same draws.
-        model: ``pymc_model(study)`` with terms of your own added.
+        model: A PyMC model that holds the study, from ``pymc_model``, with terms of your own.
         simulator: Your own, as a function of ``(parameters, plan, rng)``, for a study with
             ``simulator = "custom"``.
         executor: Where ABC's chains run. By default, in local processes.
+        name: The study's name in that model, if it is there more than once.
 
     References:
         Hoffman & Gelman 2014, Journal of Machine Learning Research 15: 1593–1623, for NUTS.
@@ -63,11 +84,46 @@ def fit(
             'simulator = "custom" and a simulator function go together.',
             "Set that key, and call fit(study, simulator=function) in Python.",
         )
+    study, prefix = (study, "") if model is None else _as_in(model, study, name)
+    extended = None if model is None else UsersModel(model.root, prefix)
     with threadpool_limits(1):
-        data = chosen.fit(history_of(study, simulator), seed, model, executor)
+        data = chosen.fit(history_of(study, simulator), seed, extended, executor)
     if absurd := absurd_scale(study, data["posterior"]["spawning_biomass"].to_numpy()):
         warn(absurd)
         study = replace(study, warnings=(absurd, *study.warnings))
     result = Fit(study, data, simulator=simulator)
     say(result.convergence.verdict)
     return result
+
+
+def sample(model: "pm.Model", *, method: str = "nuts", seed: int = 0) -> xr.DataTree:
+    """Sample a PyMC model that holds any number of stocks, with the sampler that ``fit`` uses.
+
+    Args:
+        model: One that ``pymc_model`` has added stocks to. The first one's ``[sampling]`` holds.
+        method: ``nuts``, or ``laplace`` for a quick look.
+        seed: The same model and seed give the same draws.
+
+    Returns:
+        The groups that ``pm.sample`` returns, for ArviZ and for ``Fit.from_draws``.
+
+    Examples:
+        >>> idata = protogyny.sample(protogyny.pymc_model(study), method="laplace")
+        >>> "theta" in idata["posterior"]
+        True
+    """
+    from protogyny.inference.likelihood.model import stocks_in
+    from protogyny.inference.likelihood.sampler import ModelSampler
+
+    if not (stocks := stocks_in(model)):
+        raise refuse("model", "has no stock.", "Call pymc_model inside it, or use pm.sample.")
+    chosen, sampler = (
+        chosen_method(stocks[0].history.study, method),
+        ModelSampler(model.root, stocks),
+    )
+    if not isinstance(chosen, LikelihoodMethod):
+        raise refuse("method", f"{method} does not use a PyMC model.", "Use nuts or laplace.")
+    with threadpool_limits(1):
+        tree = sampler.labelled(chosen.drawn(sampler, checked_seed(seed)))
+    say(chosen.convergence(tree).verdict)
+    return tree

@@ -5,20 +5,26 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from html import escape
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 import xarray as xr
 
 from protogyny._support import files, netcdf
+from protogyny._support.seeds import checked_seed
+from protogyny.inference import external
 from protogyny.inference.checks import compensation, predictive, scores
 from protogyny.inference.checks.convergence import Convergence
 from protogyny.inference.checks.information import parameter_table
-from protogyny.inference.methods import METHODS
+from protogyny.inference.methods import method_behind
 from protogyny.model.observations import Observation, data_sets
 from protogyny.priors.parameter import is_biology
 from protogyny.simulators.parts import Part
 from protogyny.study import record
 from protogyny.study.study import Study
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,9 +36,36 @@ class Fit:
     simulator: Callable | None = field(default=None, kw_only=True)
     """The user's own simulator, if the study has one."""
 
+    @classmethod
+    def from_draws(
+        cls,
+        study: Study,
+        idata: xr.DataTree | xr.Dataset,
+        *,
+        name: str | None = None,
+        model: "pm.Model | None" = None,
+        seed: int = 0,
+    ) -> "Fit":
+        """One stock's fit, from any sampler's draws of a model that ``pymc_model`` added it to.
+
+        Args:
+            study: The study that was given to ``pymc_model``.
+            idata: What ``pm.sample`` or ``protogyny.sample`` returned.
+            name: The name that was given to ``pymc_model``.
+            model: The model, so that your own terms can be checked and scored. Without it, that
+                takes ``idata``'s groups ``log_likelihood`` and ``posterior_predictive``.
+            seed: For the predictive draws, and by default for forecasts.
+
+        Examples:
+            >>> idata = protogyny.sample(protogyny.pymc_model(study, name="a"), method="laplace")
+            >>> protogyny.Fit.from_draws(study, idata, name="a").method
+            'draws'
+        """
+        return cls(*external.from_draws(study, idata, name, model, checked_seed(seed)))
+
     @property
     def method(self) -> str:
-        """The method of fitting: nuts, laplace or abc."""
+        """The method of fitting: nuts, laplace, abc, or draws for the user's own sampler."""
         return str(self.data.attrs["method"])
 
     @property
@@ -53,7 +86,7 @@ class Fit:
     @cached_property
     def convergence(self) -> Convergence:
         """Whether the draws can be trusted, and why not."""
-        return METHODS[self.method].convergence(self.data)
+        return method_behind(self.method).convergence(self.data)
 
     def summary(self) -> pd.DataFrame:
         """Each parameter's prior and posterior, and whether the data informed it.

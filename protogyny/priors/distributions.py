@@ -54,10 +54,17 @@ FAMILIES: Mapping[str, Family] = {
     "uniform": Family("Uniform", ("lower", "upper"), lambda p, a, b: a + (b - a) * p, "stated"),
 }
 
+USERS, UNKNOWN = "the user's", "the user's, not known"
+"""Priors that live in a user's PyMC model, and are held here as quantiles at ``SCORES``.
+
+The second cannot be drawn from. Its quantiles only stand in for it, and are never shown.
+"""
+SCORES = np.linspace(-3, 3, 25)
+
 
 @dataclass(frozen=True)
 class Prior:
-    """A distribution on ``lower`` to ``upper``: one of ``FAMILIES``, or ``fixed`` at one value.
+    """A distribution on ``lower`` to ``upper``: of ``FAMILIES``, ``fixed``, or a user's own.
 
     Saved results hold these fields by name.
     """
@@ -100,6 +107,11 @@ class Prior:
         return self.family == "fixed"
 
     @property
+    def is_users(self) -> bool:
+        """Whether it lives in a user's PyMC model."""
+        return self.family in (USERS, UNKNOWN)
+
+    @property
     def stretch(self) -> Literal["logit", "unit"] | None:
         """The scale of the family's random variable, if that is not the parameter itself."""
         support = FAMILIES[self.family].support
@@ -136,6 +148,8 @@ class Prior:
         probability = np.asarray(probability, dtype=float)
         if self.is_fixed:
             return np.full_like(probability, self.arguments[0])
+        if self.is_users:
+            return np.interp(special.ndtri(probability), SCORES, self.arguments)
         family = FAMILIES[self.family]
         if family.support == "truncated":
             mu, sigma = self.arguments
@@ -155,5 +169,7 @@ class Prior:
     def __str__(self) -> str:
         if self.is_fixed:
             return f"fixed at {self.arguments[0]:.4g}"
+        if self.family == UNKNOWN:
+            return UNKNOWN
         low, high = self.quantile(ENDS)
         return f"{self.family}, 90% between {low:.3g} and {high:.3g}"

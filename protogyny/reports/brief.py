@@ -26,6 +26,7 @@ from protogyny.reports.topics import (
     reserves,
     scenarios,
     status,
+    users_model,
 )
 
 _WARNING_ROOM = 600
@@ -226,9 +227,10 @@ def make_brief(fit: Fit, forecast: Forecast | None) -> Brief:
         brief = _on_reserve_size(fit, forecast)
     # A forecast's study may have been read again since the fit, and hold more warnings.
     warnings = (*(forecast.study.warnings if forecast else ()), *fit.study.warnings)
+    points = *brief.points, Point("Own model", ASSUMED, users_model.in_brief(fit))
     return replace(
         brief,
-        points=[point for point in brief.points if point.text],
+        points=[point for point in points if point.text],
         warnings=tuple(dict.fromkeys(warnings)),
         unconverged="" if fit.convergence else fit.convergence.verdict,
     )

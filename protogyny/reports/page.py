@@ -39,6 +39,7 @@ from protogyny.reports.topics import (
     scenarios,
     status,
     uncertainty,
+    users_model,
 )
 
 
@@ -53,7 +54,7 @@ def _section_makers(fit: Fit, forecast: Forecast | None) -> Iterator[Callable[[]
             yield partial(topic.make_section, forecast)
         yield partial(sampling_plan.make_section, fit, forecast)
     yield partial(compensation.make_section, fit, forecast)
-    for topic in (history, parameters, fits, convergence):
+    for topic in (users_model, history, parameters, fits, convergence):
         yield partial(topic.make_section, fit)
     yield partial(assumptions.make_section, fit.study)
 

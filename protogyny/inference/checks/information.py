@@ -14,6 +14,7 @@ from protogyny.inference.checks.contrast import sex_change_contrast
 from protogyny.model import draws
 from protogyny.model.histories import history_of
 from protogyny.priors import defaults
+from protogyny.priors.distributions import UNKNOWN
 from protogyny.priors.parameter import Parameter, is_biology
 from protogyny.study.study import Study
 
@@ -52,6 +53,13 @@ def shown_draws(study: Study, group: xr.Dataset) -> dict[str, np.ndarray]:
     if "egg_survival" in values:
         values["egg_survival"] = values["egg_survival"][~egg_survival.barren(study, values)]
     return values
+
+
+def shown_priors(study: Study, tree: xr.DataTree) -> dict[str, np.ndarray]:
+    """``shown_draws`` of the prior, without what rests on a user's prior that is not known."""
+    unknown = {name for name, p in study.parameters.items() if p.prior.family == UNKNOWN}
+    values = shown_draws(study, tree["prior"].to_dataset())
+    return {n: x for n, x in values.items() if not unknown & {n, *MADE_FROM.get(n, ())}}
 
 
 def described(study: Study, name: str) -> Parameter:
@@ -103,17 +111,19 @@ def _inherited(study: Study, tree: xr.DataTree, verdicts: pd.Series) -> pd.Serie
 
 def parameter_table(study: Study, tree: xr.DataTree) -> pd.DataFrame:
     """Medians and 90% intervals, the share of prior variance removed, and a verdict."""
-    priors = shown_draws(study, tree["prior"].to_dataset())
+    priors = shown_priors(study, tree)
     rows, levels = {}, MEDIAN_AND_ENDS
     for name, values in shown_draws(study, tree["posterior"].to_dataset()).items():
         prior = priors.get(name, np.array([np.nan]))
         removed = shift = np.nan
         verdict = FIXED if np.ptp(values) == 0 else "added by the user"
+        if verdict != FIXED and name not in priors and name in tree["prior"]:
+            verdict = "prior not known"
         if name in priors and np.ptp(prior[np.isfinite(prior)]):
             scaled = _scaled(study, name, prior, values)
             removed, shift = 1 - scaled.var(), scaled.mean()
             verdict = _verdict(removed, shift)
-        known = study.parameters.get(name)
+        known = study.parameters.get(name) if verdict != "prior not known" else None
         before = known.prior.quantile(levels) if known else np.quantile(prior, levels)
         meaning = described(study, name).meaning
         rows[name] = (meaning, *np.quantile(values, levels), *before, removed, shift, verdict)

@@ -1,13 +1,14 @@
 """Checks that need a likelihood: leave-one-out prediction, and sensitivity to the prior."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import arviz_stats
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from protogyny.inference.assembly import USERS_TERMS, listed_in
 from protogyny.inference.checks.predictive import KEYS
 from protogyny.model.observations import data_sets
 from protogyny.study.study import Study
@@ -31,6 +32,14 @@ class Loo:
     pointwise: pd.DataFrame
     """Each year's ``elpd`` and ``pareto_k``."""
 
+    def only(self, units: pd.Index) -> "Loo":
+        """The score of some of the years, such as those that another fit has too."""
+        if len(units) == len(self.pointwise):
+            return self
+        kept = self.pointwise.loc[units]
+        error = np.sqrt(len(kept) * kept["elpd"].var(ddof=0))
+        return replace(self, elpd=float(kept["elpd"].sum()), error=float(error), pointwise=kept)
+
     @property
     def unreliable(self) -> int:
         """The number of years whose Pareto k is too high for their score to be trusted."""
@@ -49,6 +58,12 @@ def _by_year(study: Study, tree: xr.DataTree) -> pd.DataFrame:
             values = tree["log_likelihood"][data.name].to_numpy().reshape(-1, len(labels))
             frame = pd.DataFrame(values.T, pd.MultiIndex.from_frame(labels.drop(columns="zone")))
             parts.append(frame.groupby(level=frame.index.names).sum())
+    for name in (n for n in listed_in(tree, USERS_TERMS) if n in tree["log_likelihood"]):
+        # A user's term has no years, so each of its values is left out alone.
+        values, last = tree["log_likelihood"][name].to_numpy(), study.years[-1]
+        units = [(name, f"value {n + 1}", last, last) for n in range(values.shape[-1])]
+        index = pd.MultiIndex.from_tuples(units, names=[key for key in KEYS if key != "zone"])
+        parts.append(pd.DataFrame(values.reshape(-1, len(units)).T, index))
     return pd.concat(parts) if parts else pd.DataFrame()
 
 

@@ -4,18 +4,32 @@ Priors and yearly deviations are PyMC random variables. The population dynamics 
 function of them, and each data set is an observed variable of that function's predictions.
 """
 
-from collections.abc import Callable
-from typing import Any
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import jax.numpy as jnp
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pytensor import wrap_jax
+from pytensor.link.jax.ops import JAXOp
+from pytensor.link.numba.dispatch.basic import generate_fallback_impl, numba_funcify
 
 from protogyny._support.errors import refuse
+from protogyny.inference.assembly import RAW, parameter_values
 from protogyny.inference.groups import DIMS, coordinates
 from protogyny.inference.likelihood.prior_variables import parameter_variables
+from protogyny.inference.likelihood.users_priors import replaced_parameters
+from protogyny.inference.stocks import (
+    RECORD,
+    SEPARATOR,
+    prefix_of,
+    record_of,
+    with_replaced,
+    within,
+)
 from protogyny.model import draws
 from protogyny.model.draws import Draw, Values
 from protogyny.model.histories import history_of
@@ -27,10 +41,32 @@ from protogyny.priors.parameter import is_biology
 from protogyny.simulators.arrays import Array
 from protogyny.study.study import Study
 
-_RAW = ("raw_f_steps", "raw_recruitment", "raw_initial", "raw_q_steps")
-"""Standard normal innovations: of log F, recruitment, the first cohorts and log catchability."""
-INTERNAL = (*_RAW, "first_recruits")
-"""Variables that serve the sampler, and are not kept in a fit."""
+
+class Stock(NamedTuple):
+    """One study in a PyMC model."""
+
+    history: AgeStructuredHistory
+    """Its study has the priors that the model gave it."""
+    prefix: str = ""
+    record: str = ""
+
+
+_stocks: WeakKeyDictionary[pm.Model, list[Stock]] = WeakKeyDictionary()
+
+
+def stocks_in(model: pm.Model) -> list[Stock]:
+    """The stocks that ``pymc_model`` has added to a model, in order."""
+    return _stocks.get(model.root, [])
+
+
+@numba_funcify.register(JAXOp)
+def _call_from_numba(op: JAXOp, node: Any, **options: Any) -> Callable[..., Any]:
+    """Have PyMC's default backend call JAX's compiled code, as it would, without its warning.
+
+    The warning is that such a call may run slowly in Python. This one is compiled already.
+    """
+    with warnings.catch_warnings(action="ignore"):
+        return generate_fallback_impl(op, node)
 
 
 def likelihood_history(study: Study) -> AgeStructuredHistory:
@@ -56,18 +92,11 @@ def _data(name: str, value: np.ndarray) -> Any:
     return pm.Data(name, np.asarray(value, dtype=float), shape=value.shape)
 
 
-def draw_inputs(study: Study, model: pm.Model) -> dict[str, Any]:
+def draw_inputs(study: Study, model: pm.Model, prefix: str) -> dict[str, Any]:
     """The model's variables from which ``sampled_draw`` makes a draw, by name."""
-    names = (*filter(is_biology, draws.free_parameters(study)), "fleet_parameters", *_RAW)
-    return {name: model[name] for name in names if name in model.named_vars}
-
-
-def parameter_values(study: Study, variables: Values) -> Values:
-    """Each free parameter by name, from the model's variables for one draw or for many."""
-    values = {name: variables[name] for name in draws.free_parameters(study) if is_biology(name)}
-    for position, name in enumerate(draws.fleet_parameter_names(study)):
-        values[name] = variables["fleet_parameters"][..., position]
-    return values
+    names = (*filter(is_biology, draws.free_parameters(study)), "fleet_parameters", *RAW)
+    own = within(prefix, model.root.named_vars)
+    return {name: own[name] for name in names if name in own}
 
 
 def _span(history: AgeStructuredHistory) -> slice:
@@ -79,7 +108,7 @@ def _span(history: AgeStructuredHistory) -> slice:
 def sampled_draw(history: AgeStructuredHistory, inputs: Values, centred: Array | None) -> Draw:
     """One draw. In the years marked in ``centred``, its recruitment is log recruits."""
     study, values = history.study, parameter_values(history.study, inputs)
-    f_steps, recruitment, initial, q_steps = (inputs.get(name, np.zeros(0)) for name in _RAW)
+    f_steps, recruitment, initial, q_steps = (inputs.get(name, np.zeros(0)) for name in RAW)
     if centred is None:
         return history.whole_draw(values, f_steps, recruitment, initial, q_steps)
     innovations = recruitment * (1 - centred[_span(history)])
@@ -139,7 +168,7 @@ def _recruitment_density(
     return wrap_jax(density)({name: values[name] for name in names}, deviations, centred)
 
 
-def _observe(data: Observation, location: Any, scale: Any) -> None:
+def _observe(data: Observation, prefix: str, location: Any, scale: Any) -> None:
     """Add a data set to the current model. A sample's weight is 1 if it is fitted, and else 0."""
     likelihood, shape = data.likelihood, data.observed.shape
     density = wrap_jax(likelihood.log_density)
@@ -160,44 +189,85 @@ def _observe(data: Observation, location: Any, scale: Any) -> None:
         random=random,
         signature="(n),(),()->(n)" if len(shape) == 2 else "(),(),()->()",
         observed=_data(f"{data.name}_observed", data.observed),
-        dims=data.dims,
+        dims=[prefix + dim for dim in data.dims],
     )
 
 
-def pymc_model(study: Study, *, centred: bool = False) -> pm.Model:
-    """The study as a PyMC model, to inspect, extend and sample.
+def _check_name(name: str | None, parent: pm.Model | None) -> None:
+    if name is not None and not (isinstance(name, str) and name.strip(":") == name != ""):
+        raise refuse("name", f"cannot be {name!r}.", 'Give a word, such as "gag".')
+    if name and (SEPARATOR in name or "/" in name):
+        raise refuse("name", f"'{name}' has '::' or '/' in it.", 'Give a word, such as "gag".')
+    if parent and parent.prefix:
+        fault = f"cannot be added inside the named model '{parent.prefix}'."
+        raise refuse("pymc_model", fault, "Use a model with no name, and pass name= here.")
+    if parent and any(stock.prefix == prefix_of(name) for stock in stocks_in(parent)):
+        fault = f"the model already has a stock {f'named {name!r}' if name else 'with no name'}."
+        raise refuse("name", fault, "Give each stock a name of its own.")
 
-    Pass it to ``fit(study, model=model)`` to get a ``Fit`` that forecasts and reports.
+
+def _add_stock(stock: Stock, users: Mapping[str, Any], *, centred: bool) -> None:
+    """Add a stock's variables, dynamics and data to the current model."""
+    history, prefix, model = stock.history, stock.prefix, pm.modelcontext(None)
+    study, sizes, informed = history.study, history.latent_sizes, history.informed_cohorts()
+    coords = coordinates(study, history.sets) | {RECORD: [stock.record]}
+    model.add_coords({prefix + dim: labels for dim, labels in coords.items()})
+    pm.Data("study_identity", np.zeros(1), dims=prefix + RECORD)
+    biology = parameter_variables(study, users, prefix)
+    mask = _data("centred", informed) if centred and informed.any() else None
+    _innovations(pm.Normal if mask is None else pm.Flat, "raw_recruitment", sizes[1])
+    _innovations(pm.Normal, "raw_initial", sizes[2])
+    _innovations(pm.Normal, "raw_f_steps", sizes[0])
+    _innovations(pm.Normal, "raw_q_steps", history.drift_size)
+    result = _dynamics(history)(draw_inputs(study, model, prefix), mask)
+    for name, tensor in engine_tensors(result["predictions"], result["named"]).items():
+        tensor.name = prefix + name
+    for name, value in result["named"].items():
+        pm.Deterministic(name, value, dims=[prefix + dim for dim in DIMS.get(name, ())] or None)
+    if mask is not None:
+        deviations = result["named"]["recruitment_deviation"]
+        pm.Potential("recruitment", _recruitment_density(history, biology, deviations, mask))
+    for data in history.sets:
+        _observe(data, prefix, *result["predictions"][data.name])
+
+
+def pymc_model(
+    study: Study,
+    *,
+    centred: bool = False,
+    priors: Mapping[str, Any] | None = None,
+    name: str | None = None,
+) -> pm.Model:
+    """The study as a PyMC model or, inside ``with pm.Model():``, as a part of that one.
+
+    ``fit(study, model=model)`` gives a ``Fit`` that forecasts and reports. So does
+    ``Fit.from_draws``, from the draws of ``sample`` or of any other sampler.
 
     Args:
         study: An age-structured study.
         centred: Sample well-counted cohorts by their size, not by their deviation. The posterior
             is the same, and comes faster when there are many age compositions, but PyMC can then
             no longer draw from the prior.
+        priors: By parameter, what replaces the study's prior: a variable or an expression of the
+            enclosing model, an unnamed distribution such as ``pm.Gamma.dist(4, 0.1)``, or a number.
+        name: A prefix for the stock's variables and dimensions, as in ``gag::theta``.
 
     Examples:
         >>> model = protogyny.pymc_model(study)
         >>> "male_fraction" in model.named_vars
         True
     """
-    history = likelihood_history(study)
-    sets, informed = history.sets, history.informed_cohorts()
-    centred, sizes = centred and bool(informed.any()), history.latent_sizes
-    with pm.Model(coords=coordinates(study, sets)) as model:
-        biology = parameter_variables(study)
-        mask = _data("centred", informed) if centred else None
-        _innovations(pm.Flat if centred else pm.Normal, "raw_recruitment", sizes[1])
-        _innovations(pm.Normal, "raw_initial", sizes[2])
-        _innovations(pm.Normal, "raw_f_steps", sizes[0])
-        _innovations(pm.Normal, "raw_q_steps", history.drift_size)
-        result = _dynamics(history)(draw_inputs(study, model), mask)
-        for name, tensor in engine_tensors(result["predictions"], result["named"]).items():
-            tensor.name = name
-        for name, value in result["named"].items():
-            pm.Deterministic(name, value, dims=DIMS.get(name))
-        if mask is not None:
-            deviations = result["named"]["recruitment_deviation"]
-            pm.Potential("recruitment", _recruitment_density(history, biology, deviations, mask))
-        for data in sets:
-            _observe(data, *result["predictions"][data.name])
+    likelihood_history(study)
+    parent, priors = pm.Model.get_context(error_if_none=False), priors or {}
+    _check_name(name, parent)
+    replaced = replaced_parameters(study, priors, parent)
+    history = likelihood_history(with_replaced(study, replaced) if replaced else study)
+    users = [key for key, p in history.study.parameters.items() if p.prior.is_users]
+    if lost := [key for key in users if key not in priors or not replaced[key].prior.is_users]:
+        fault = f"the prior of {', '.join(lost)} was in a PyMC model, which a study cannot hold."
+        raise refuse(study.source, fault, "Pass it again in priors=, or load the study anew.")
+    stock = Stock(history, prefix_of(name), record_of(study, replaced))
+    with pm.Model(name or "") as model:
+        _add_stock(stock, {key: priors[key] for key in users}, centred=centred)
+    _stocks[model.root] = [*stocks_in(model), stock]
     return model

@@ -12,6 +12,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor import wrap_jax
 
+from protogyny.inference.likelihood.users_priors import is_unnamed, own_copy
 from protogyny.model import draws
 from protogyny.model.draws import Values
 from protogyny.model.indexing import pick
@@ -24,7 +25,8 @@ def prior_groups(study: Study) -> dict[str, list[str]]:
     """The parameters that each random variable holds: one of biology's, or a family of fleets'."""
     groups: dict[str, list[str]] = {}
     for name, parameter in draws.free_parameters(study).items():
-        prior = parameter.prior
+        if (prior := parameter.prior).is_users:
+            continue
         if is_biology(name):
             key = f"{name}_{prior.stretch}" if prior.stretch else name
         else:
@@ -39,8 +41,10 @@ def log_priors(study: Study, by_variable: Mapping[str, np.ndarray]) -> dict[str,
     for key, names in prior_groups(study).items():
         columns = by_variable[key].reshape(-1, len(names)).T
         named |= dict(zip(names, columns, strict=True))
-    if fleets := [named.pop(name) for name in draws.fleet_parameter_names(study)]:
-        named["fleet_parameters"] = np.stack(fleets, axis=1)
+    fleets = [named.pop(name, None) for name in draws.fleet_parameter_names(study)]
+    if own := [x for x in fleets if x is not None]:
+        filled = [0 * own[0] if x is None else x for x in fleets]
+        named["fleet_parameters"] = np.stack(filled, axis=1)
     return named
 
 
@@ -50,12 +54,28 @@ def random_variable(name: str, prior: Prior) -> Any:
     return prior.from_variable(getattr(pm, distribution)(name, **arguments), pt.sigmoid)
 
 
-def parameter_variables(study: Study) -> Values:
+def _users_variable(name: str, given: Any, model: pm.Model) -> Any:
+    """A user's prior as the current model's variable of this name."""
+    if is_unnamed(given, model):
+        return model.register_rv(own_copy(given), name)
+    if given.name == model.name_for(name):
+        return given
+    return pm.Deterministic(name, pt.cast(given, "float64"))
+
+
+def parameter_variables(study: Study, users: Mapping[str, Any], prefix: str) -> Values:
     """Add every free parameter to the current model, and return biology's by name.
 
-    The fleets' become the vector ``fleet_parameters``.
+    The fleets' become the vector ``fleet_parameters``. ``users`` has the tensor of each parameter
+    whose prior is the user's, and ``prefix`` is that of the stock's dimensions.
     """
-    biology, vectors, order = {}, [], []
+    biology, vectors, order, model = {}, [], [], pm.modelcontext(None)
+    for number, (name, given) in enumerate(users.items()):
+        if is_biology(name):
+            biology[name] = _users_variable(name, given, model)
+        else:
+            vectors.append(_users_variable(f"users_fleet_parameter_{number}", given, model)[None])
+            order.append(name)
     for key, names in prior_groups(study).items():
         priors = [study.parameters[name].prior for name in names]
         if is_biology(name := names[0]):
@@ -67,5 +87,7 @@ def parameter_variables(study: Study) -> Values:
     if vectors:
         index = np.array([order.index(name) for name in draws.fleet_parameter_names(study)])
         joined = pt.specify_shape(pt.concatenate(vectors), len(index))
-        pm.Deterministic("fleet_parameters", wrap_jax(pick)(joined, index), dims="fleet_parameter")
+        pm.Deterministic(
+            "fleet_parameters", wrap_jax(pick)(joined, index), dims=f"{prefix}fleet_parameter"
+        )
     return biology

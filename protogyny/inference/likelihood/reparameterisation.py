@@ -22,6 +22,7 @@ from protogyny.data.units import UNITS
 from protogyny.inference.likelihood.catch_following import CatchTargets, follow_catches
 from protogyny.inference.likelihood.density import FOLLOWING, REFERENCE, UNDO, Data, Density, Shift
 from protogyny.inference.likelihood.model import (
+    Stock,
     deterministics,
     draw_inputs,
     engine_tensors,
@@ -41,39 +42,42 @@ from protogyny.study.study import Study
 _NEARLY_NONE = 1e-100
 
 
-def _log_coordinates(study: Study, density: Density) -> dict[str, int]:
+def _log_coordinates(study: Study, density: Density, prefix: str) -> dict[str, int]:
     """Where in the sampler's vector each parameter lies, if it is there as its logarithm."""
     transforms = {rv.name: transform for rv, transform in density.model.rvs_to_transforms.items()}
     return {
-        name: density.starts[key] + position
+        name: density.starts[prefix + key] + position
         for key, names in prior_groups(study).items()
         for position, name in enumerate(names)
-        if isinstance(transforms[key], LogTransform)
+        if isinstance(transforms[prefix + key], LogTransform)
     }
 
 
 class _Shift:
     """The base of both shifts, which read a draw from a vector before they move it."""
 
-    def __init__(self, history: AgeStructuredHistory, density: Density) -> None:
-        self.history, self.study, self.size = history, history.study, density.size
-        inputs = draw_inputs(self.study, density.model)
+    def __init__(self, stock: Stock, density: Density) -> None:
+        self.history, self.study, self.prefix = stock.history, stock.history.study, stock.prefix
+        self.size, inputs = density.size, draw_inputs(self.study, density.model, self.prefix)
         self._names, self._inputs = [*inputs], density.function([*inputs.values()])
-        self._size_coordinate = _log_coordinates(self.study, density).get("max_recruits")
+        self._size_coordinate = _log_coordinates(self.study, density, self.prefix).get(
+            "max_recruits"
+        )
 
     def _draw(self, x: Array, data: Data) -> Draw:
         inputs = dict(zip(self._names, self._inputs(x, data), strict=True))
-        return sampled_draw(self.history, inputs, data.get("centred"))
+        return sampled_draw(self.history, inputs, data.get(f"{self.prefix}centred"))
 
 
 class _CatchShift(_Shift):
     """The shifts of the stock's size and of F, for a study with catches."""
 
-    def __init__(self, history: AgeStructuredHistory, catch: Observation, density: Density) -> None:
-        super().__init__(history, density)
-        self.catch, study, logs = catch, self.study, _log_coordinates(self.study, density)
+    def __init__(self, stock: Stock, catch: Observation, density: Density) -> None:
+        super().__init__(stock, density)
+        self.catch, study = catch, self.study
+        logs = _log_coordinates(study, density, self.prefix)
         self._stepping = draws.step_positions(study)
-        self._first_step = density.starts.get("raw_f_steps", 0)
+        self._first_step = density.starts.get(f"{self.prefix}raw_f_steps", 0)
         # A fleet's F can follow its catches if its last F and each step back from that are free.
         self._last = {
             position: (logs[f"{fleet.name}.f"], np.flatnonzero(study.fishing_years(fleet))[-1])
@@ -97,8 +101,10 @@ class _CatchShift(_Shift):
         kind, factor = (np.array([UNITS[unit][part] for unit in rows["unit"]]) for part in (0, 1))
         in_weight = np.zeros_like(caught)
         in_weight[fishery, year] = kind == "weight"
-        followed = (data[f"{self.catch.name}_weight"] > 0) * np.isin(fishery, [*self._last])
-        amounts = placed(data[f"{self.catch.name}_observed"] * factor) + ~caught
+        followed = (data[f"{self.prefix}{self.catch.name}_weight"] > 0) * np.isin(
+            fishery, [*self._last]
+        )
+        amounts = placed(data[f"{self.prefix}{self.catch.name}_observed"] * factor) + ~caught
         return CatchTargets(placed(data[FOLLOWING] * followed), amounts, in_weight, reference)
 
     def _f_shift(self, multiples: Array, values: Values) -> Array:
@@ -118,7 +124,7 @@ class _CatchShift(_Shift):
         """x = y − log(first recruits / ``max_recruits``) in size, + log(F multiple) in each F."""
         applied, draw = 1 - data[UNDO], self._draw(y, data)
         reference = self._draw(data[REFERENCE], data)
-        run = EstimatedRun(self.history, draw, data.get("centred"))
+        run = EstimatedRun(self.history, draw, data.get(f"{self.prefix}centred"))
         if self._size_coordinate is None:
             guess, x = run.start(run.deaths(reference.fishing)).state, y
         else:
@@ -142,10 +148,8 @@ class _CatchShift(_Shift):
 class _IndexShift(_Shift):
     """The shift of the stock's size, for a study with an index whose catchability is known."""
 
-    def __init__(
-        self, history: AgeStructuredHistory, known: dict[str, np.ndarray], density: Density
-    ) -> None:
-        super().__init__(history, density)
+    def __init__(self, stock: Stock, known: dict[str, np.ndarray], density: Density) -> None:
+        super().__init__(stock, density)
         self._known = known
 
     def __call__(self, y: Array, data: Data) -> tuple[Array, dict[str, Array]]:
@@ -182,13 +186,28 @@ def _known_levels(history: AgeStructuredHistory) -> dict[str, np.ndarray]:
     return by_data_set
 
 
-def reparameterisation(history: AgeStructuredHistory, density: Density) -> Shift | None:
-    """The map from the sampler's coordinates to the model's, if they differ."""
+def _shift_of(stock: Stock, density: Density) -> Shift | None:
+    history, prefix = stock.history, stock.prefix
     if not history.estimates_f:
         return None
     if history.catch is not None:
-        return _CatchShift(history, history.catch, density)
+        return _CatchShift(stock, history.catch, density)
     # Cohorts that are sampled by their number carry the stock's size already.
-    if "centred" in density.data or "max_recruits" not in _log_coordinates(history.study, density):
+    sized = "max_recruits" in _log_coordinates(history.study, density, prefix)
+    if f"{prefix}centred" in density.data or not sized:
         return None
-    return _IndexShift(history, known, density) if (known := _known_levels(history)) else None
+    return _IndexShift(stock, known, density) if (known := _known_levels(history)) else None
+
+
+def reparameterisation(stocks: list[Stock], density: Density) -> Shift:
+    """The map from the sampler's coordinates to the model's: each stock's shift in turn."""
+    shifts = {stock.prefix: shift for stock in stocks if (shift := _shift_of(stock, density))}
+
+    def shifted(y: Array, data: Data) -> tuple[Array, dict[str, Array]]:
+        tensors: dict[str, Array] = {}
+        for prefix, shift in shifts.items():
+            y, own = shift(y, data)
+            tensors |= {prefix + name: x for name, x in own.items()}
+        return y, tensors
+
+    return shifted

@@ -4,21 +4,24 @@ from collections.abc import Callable, Mapping
 from functools import lru_cache, partial
 from typing import NamedTuple, Protocol
 
+import arviz_base
 import numpy as np
 import pymc as pm
 import xarray as xr
+from pymc.backends.arviz import coords_and_dims_for_inferencedata, find_constants, find_observations
 
 from protogyny._support.errors import refuse
 from protogyny._support.executors import in_background
 from protogyny._support.progress import Reporter, unreported
+from protogyny.inference.assembly import draws_in
 from protogyny.inference.likelihood.density import FOLLOWING, REFERENCE, Data, Density, Variables
 from protogyny.inference.likelihood.mode import NormalApproximation, find_mode
-from protogyny.inference.likelihood.model import likelihood_history, parameter_values, pymc_model
+from protogyny.inference.likelihood.model import Stock, likelihood_history, pymc_model, stocks_in
 from protogyny.inference.likelihood.prior_variables import prior_groups
 from protogyny.inference.likelihood.reparameterisation import reparameterisation
 from protogyny.inference.likelihood.start import first_guess
 from protogyny.inference.likelihood.transition import Transition
-from protogyny.model import draws
+from protogyny.inference.stocks import within
 from protogyny.model.draws import Draw
 from protogyny.study.settings import Sampling
 from protogyny.study.study import Study
@@ -61,36 +64,41 @@ class Sample(NamedTuple):
     statistics: xr.Dataset
 
 
-class Sampler:
-    """A study's model, compiled once for any values of its data.
+class ModelSampler:
+    """A PyMC model with any number of stocks, compiled once for any values of their data.
 
-    Args:
-        study: An age-structured study.
-        model: The study's PyMC model, if the user has added to it.
+    The first stock's ``[sampling]`` settings hold for all.
     """
 
-    def __init__(self, study: Study, model: pm.Model | None = None) -> None:
-        self.study, self.history = study, likelihood_history(study)
-        self.sets = self.history.sets
-        if not (self.history.size or model):
+    def __init__(self, model: pm.Model, stocks: list[Stock]) -> None:
+        self.stocks, self.study = stocks, stocks[0].history.study
+        if not model.free_RVs:
             raise refuse(
-                f"{study.source}, priors", "every parameter is fixed.", "Give one a prior."
+                f"{self.study.source}, priors", "every parameter is fixed.", "Give one a prior."
             )
-        model = model or pymc_model(study, centred=True)
-        if missing := set(prior_groups(study)) - {variable.name for variable in model.free_RVs}:
+        own = {stock.prefix + key for stock in stocks for key in prior_groups(stock.history.study)}
+        if missing := own - {variable.name for variable in model.free_RVs}:
             fault = f"does not sample {', '.join(sorted(missing))}."
             raise refuse("model", fault, "Make it with pymc_model(study), and only add to it.")
-        self.density = Density(model, partial(reparameterisation, self.history))
+        self.density = Density(model, partial(reparameterisation, stocks))
+        self._has_catches = any(stock.history.catch for stock in stocks)
+
+    def _first_guess(self, data: Data) -> dict[str, np.ndarray]:
+        return {
+            stock.prefix + name: value
+            for stock in self.stocks
+            for name, value in first_guess(stock.history, within(stock.prefix, data)).items()
+        }
 
     def approximate(self, data: Data, threads: int = 1) -> Conditioned:
         """The Laplace approximation for these data, under the reparameterisation that suits it."""
         with in_background() as begin:  # The gradient takes longest to compile.
             compiling = begin(self.density.gradient(data), np.zeros(self.density.size))
-            start = self.density.position(first_guess(self.history, data))
+            start = self.density.position(self._first_guess(data))
             self.density.variables(start[None], data)
             compiling.result()
         in_full = self._at_mode(data, start, threads)
-        if not self.history.catch or self._misfit(in_full) <= _MAX_MISFIT:
+        if not self._has_catches or self._misfit(in_full) <= _MAX_MISFIT:
             return in_full
         # Under heavy fishing, taking each catch in full magnifies any change in earlier years.
         by_half = self._at_mode({**data, FOLLOWING: np.array(0.5)}, start, threads)
@@ -101,7 +109,7 @@ class Sampler:
 
     def _at_mode(self, data: Data, reference: np.ndarray, threads: int) -> Conditioned:
         """Search from ``reference``. With catches, a second search refers to the first's mode."""
-        for _ in range(2 if self.history.catch else 1):
+        for _ in range(2 if self._has_catches else 1):
             data = {**data, REFERENCE: reference}
             value_and_gradient = self.density.gradient(data)
             start = self.density.from_model(reference, data)
@@ -140,17 +148,36 @@ class Sampler:
         kept = variables_at(positions.tobytes())
         return Sample(kept.values, kept.log_priors, statistics)
 
+    def labelled(self, sample: Sample) -> xr.DataTree:
+        """The sample under the model's own names and dimensions, with its data."""
+        model, chains = self.density.model, self.study.settings.sampling.chains
+        groups = {
+            "posterior": {
+                n: x.reshape(chains, -1, *x.shape[1:]) for n, x in sample.variables.items()
+            },
+            "observed_data": find_observations(model),
+            "constant_data": find_constants(model),
+        }
+        coords, dims = coords_and_dims_for_inferencedata(model)
+        tree = arviz_base.from_dict(groups, coords=coords, dims=dims)
+        tree["sample_stats"] = xr.DataTree(sample.statistics)
+        return tree
+
+
+class Sampler(ModelSampler):
+    """A study's own model."""
+
+    def __init__(self, study: Study) -> None:
+        self.history = likelihood_history(study)
+        self.sets = self.history.sets
+        if not self.history.size:
+            raise refuse(
+                f"{study.source}, priors", "every parameter is fixed.", "Give one a prior."
+            )
+        with pm.Model(model=None) as model:
+            pymc_model(study, centred=True)
+        super().__init__(model, stocks_in(model))
+
     def draws(self, sample: Sample) -> Draw:
         """The sample as the engine takes it."""
-        variables, study = sample.variables, self.study
-        recruitment = variables["recruitment_deviation"]
-        no_fishing = np.zeros((len(recruitment), 0, len(study.years)))
-        no_deviation = np.zeros((len(recruitment), len(draws.initial_ages(study))))
-        return Draw(
-            parameter_values(study, variables),
-            variables.get("fishing_mortality", no_fishing),
-            recruitment,
-            variables.get("initial_deviation", no_deviation),
-            variables.get("catchability_deviation"),
-            variables.get("year_class_innovation"),
-        )
+        return draws_in(self.study, sample.variables)

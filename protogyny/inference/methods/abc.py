@@ -17,7 +17,7 @@ from protogyny._support.progress import say
 from protogyny._support.tasks import in_order, run_tasks
 from protogyny.inference.checks.convergence import Convergence, varying
 from protogyny.inference.groups import PRIOR_DRAWS, Labeller, simulate_data
-from protogyny.inference.methods.base import Method
+from protogyny.inference.methods.base import Method, UsersModel
 from protogyny.model import draws
 from protogyny.model.histories import History, history_of
 from protogyny.model.histories.base import Outcome
@@ -26,8 +26,6 @@ from protogyny.simulators.plan import Simulator
 from protogyny.study.study import Study
 
 if TYPE_CHECKING:
-    import pymc as pm
-
     from protogyny.inference.methods.smc import Chain
 
 MAX_CHAIN_GAP = 0.3
@@ -146,7 +144,7 @@ class Abc(Method):
     name, diagnostics = "abc", ("particles",)
 
     def fit(
-        self, history: History, seed: int, model: "pm.Model | None", executor: Executor | None
+        self, history: History, seed: int, model: UsersModel | None, executor: Executor | None
     ) -> xr.DataTree:
         if model is not None:
             raise refuse("model", "ABC does not use a PyMC likelihood.", "Fit this model by NUTS.")

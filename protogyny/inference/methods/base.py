@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from concurrent.futures import Executor
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import xarray as xr
 
@@ -11,6 +11,13 @@ from protogyny.model.histories import History
 
 if TYPE_CHECKING:
     import pymc as pm
+
+
+class UsersModel(NamedTuple):
+    """A PyMC model that the user built, and the prefix in it of the stock to fit."""
+
+    model: "pm.Model"
+    prefix: str
 
 
 class Method(ABC):
@@ -27,7 +34,7 @@ class Method(ABC):
 
     @abstractmethod
     def fit(
-        self, history: History, seed: int, model: "pm.Model | None", executor: Executor | None
+        self, history: History, seed: int, model: UsersModel | None, executor: Executor | None
     ) -> xr.DataTree:
         """Every group of a fit. ``model`` is the study's PyMC model, if the user extended it."""
 

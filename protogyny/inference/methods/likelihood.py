@@ -1,6 +1,7 @@
 """What the methods that use the likelihood have in common: all but the sampling itself."""
 
 from abc import abstractmethod
+from collections.abc import Iterable
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING
 
@@ -9,15 +10,15 @@ import xarray as xr
 
 from protogyny._support.executors import cores
 from protogyny._support.progress import progress, say
-from protogyny.inference.groups import PRIOR_DRAWS, Labeller, log_densities
-from protogyny.inference.methods.base import Method
+from protogyny.inference.assembly import Drawn, assembled
+from protogyny.inference.external import is_users
+from protogyny.inference.methods.base import Method, UsersModel
+from protogyny.inference.stocks import SEPARATOR, within
 from protogyny.model.histories import History
 from protogyny.model.histories.age_structured import AgeStructuredHistory
 
 if TYPE_CHECKING:
-    import pymc as pm
-
-    from protogyny.inference.likelihood.sampler import Target
+    from protogyny.inference.likelihood.sampler import ModelSampler, Sample, Target
 
 
 class LikelihoodMethod(Method):
@@ -29,39 +30,47 @@ class LikelihoodMethod(Method):
     def sample(self, target: "Target", rng: np.random.Generator) -> tuple[np.ndarray, xr.Dataset]:
         """Positions ``[chain, draw, size]``, and the group ``sample_stats``."""
 
-    def fit(
-        self, history: History, seed: int, model: "pm.Model | None", executor: Executor | None
-    ) -> xr.DataTree:
-        from protogyny.inference.likelihood.model import INTERNAL
-        from protogyny.inference.likelihood.prior_variables import log_priors, prior_groups
-        from protogyny.inference.likelihood.sampler import Sampler
-
-        study, chains = history.study, history.study.settings.sampling.chains
-        sampler = Sampler(study, model)
-        for_sampling, for_prior, for_data = np.random.default_rng(seed).spawn(3)
+    def drawn(self, sampler: "ModelSampler", seed: int) -> "Sample":
+        """The draws of a whole model."""
+        chains, rng = (
+            sampler.study.settings.sampling.chains,
+            np.random.default_rng(seed).spawn(1)[0],
+        )
         say("Compiling the model and finding its mode ...")
         data, normal = sampler.approximate(sampler.density.data, cores())
-        sample = sampler.sample(data, normal, self, for_sampling, min(cores(), chains), progress)
+        return sampler.sample(data, normal, self, rng, min(cores(), chains), progress)
 
-        forward, sets = sampler.history, sampler.sets
-        outcome, labels = forward.run(sampler.draws(sample)), Labeller(study, sets, chains)
-        outcome = outcome._replace(series={name: sample.variables[name] for name in outcome.series})
-        posterior = labels.parameters(outcome)
-        our_own = {*posterior, *prior_groups(study), *INTERNAL}
-        users_own = {name: x for name, x in sample.variables.items() if name not in our_own}
+    def fit(
+        self, history: History, seed: int, model: UsersModel | None, executor: Executor | None
+    ) -> xr.DataTree:
+        from protogyny.inference.likelihood.model import Stock, likelihood_history, stocks_in
+        from protogyny.inference.likelihood.prior_variables import log_priors
+        from protogyny.inference.likelihood.sampler import ModelSampler, Sampler
+        from protogyny.inference.likelihood.users_terms import users_terms
 
-        pointwise = labels.dataset(log_densities(sets, outcome.predictions, data))
-        pointwise = pointwise.isel({data_set.dims[0]: data_set.fitted for data_set in sets})
-        fitted = [data_set.name for data_set in sets if data_set.fitted.any()]
-        prior_draws = forward.from_normal(for_prior.standard_normal((PRIOR_DRAWS, forward.size)))
-        prior, prior_labels = forward.run(prior_draws), Labeller(study, sets, 1)
-        groups = {
-            "posterior": posterior.assign(labels.dataset(users_own)),
-            "posterior_predictive": labels.predictive(outcome.predictions, for_data),
-            "prior": prior_labels.parameters(prior),
-            "prior_predictive": prior_labels.predictive(prior.predictions, for_prior),
-            "log_likelihood": pointwise[fitted],
-            "log_prior": labels.dataset(log_priors(study, sample.log_priors)),
-            "sample_stats": sample.statistics,
-        }
-        return labels.tree(groups, self.name, seed)
+        study = history.study
+        if model is None:
+            sampler: ModelSampler = Sampler(study)
+        else:
+            beside = [stock for stock in stocks_in(model.model) if stock.prefix != model.prefix]
+            fitted = Stock(likelihood_history(study), model.prefix)
+            sampler = ModelSampler(model.model, [fitted, *beside])
+        sample, (own, *others) = self.drawn(sampler, seed), sampler.stocks
+        whole, prefixes = sampler.density.model, [stock.prefix for stock in sampler.stocks]
+
+        def users(names: Iterable[str]) -> list[str]:
+            return [name for name in names if is_users(name, prefixes, study)]
+
+        terms = users(term.name for term in (*whole.observed_RVs, *whole.potentials))
+        priors = log_priors(study, within(own.prefix, sample.log_priors))
+        drawn = Drawn(
+            chains=study.settings.sampling.chains,
+            own=within(own.prefix, sample.variables),
+            users={name: sample.variables[name] for name in users(sample.variables)},
+            statistics=sample.statistics,
+            log_priors={n.replace("/", " "): sample.log_priors[n] for n in users(sample.log_priors)}
+            | priors,
+            terms=users_terms(whole, terms, sample.variables, seed),
+            other_stocks=tuple(s.prefix.removesuffix(SEPARATOR) or "unnamed" for s in others),
+        )
+        return assembled(own.history, drawn, self.name, seed)

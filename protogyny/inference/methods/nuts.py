@@ -16,6 +16,7 @@ from protogyny.inference.checks.convergence import (
     worst_mixed,
 )
 from protogyny.inference.methods.likelihood import LikelihoodMethod
+from protogyny.model.draws import count_in
 
 if TYPE_CHECKING:
     from protogyny.inference.likelihood.chains import Chains
@@ -112,7 +113,11 @@ def _verdict(figures: Convergence, faults: dict[str, str], draws: int) -> str:
     verdict = (
         f"The fit converged: R-hat is at most {figures.r_hat:.3f}, the effective sample size at "
         f"least {figures.ess_bulk:,.0f} ({figures.ess_tail:,.0f} in the tails), and "
-        f"{figures.divergences} of {draws:,} draws diverged."
+        + (
+            "the sampler did not say whether any draw diverged."
+            if figures.divergences is None
+            else f"{figures.divergences} of {draws:,} draws diverged."
+        )
     )
     if count := figures.at_max_tree_depth:
         verdict += f" The maximum tree depth cut off {count:,} of the draws, which only cost time."
@@ -145,19 +150,21 @@ class Nuts(LikelihoodMethod):
         energy's variance (Betancourt 2016, arXiv:1604.00695).
         """
         table = chain_table(tree["posterior"].to_dataset()).rename_axis("variable")
-        statistics, draws = tree["sample_stats"], tree["sample_stats"]["diverging"].size
+        statistics, draws = tree["sample_stats"], count_in(tree["posterior"].to_dataset())
+        # Another sampler's draws may lack some of these statistics.
+        energy, diverging, depth = map(statistics.get, ("energy", "diverging", "tree_depth"))
         worst = {
             "r_hat": table["r_hat"].max(),
             "ess_bulk": table["ess_bulk"].min(),
             "ess_tail": table["ess_tail"].min(),
-            "bfmi": array_stats.bfmi(statistics["energy"].to_numpy()).min(),
+            "bfmi": np.nan if energy is None else array_stats.bfmi(energy.to_numpy()).min(),
         }
         figures = Convergence(
             converged=False,
             verdict="",
             table=table,
-            divergences=int(statistics["diverging"].sum()),
-            at_max_tree_depth=int((statistics["tree_depth"] >= MAX_TREE_DEPTH).sum()),
+            divergences=None if diverging is None else int(diverging.sum()),
+            at_max_tree_depth=None if depth is None else int((depth >= MAX_TREE_DEPTH).sum()),
             **{name: float(x) for name, x in worst.items() if not np.isnan(x)},
         )
         faults = dict(_faults(figures, draws))

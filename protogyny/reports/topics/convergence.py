@@ -12,7 +12,7 @@ from protogyny._support.errors import refuse
 from protogyny._support.intervals import ENDS
 from protogyny.inference.checks.information import described, scalar_draws, unbounded
 from protogyny.inference.groups import HEADLINE
-from protogyny.inference.methods import METHODS
+from protogyny.inference.methods import METHODS, method_behind
 from protogyny.inference.result import Fit
 from protogyny.model.draws import count_in
 from protogyny.reports import drawing, labels, style
@@ -57,8 +57,9 @@ def _add_chains(section: Section, fit: Fit) -> None:
     section.table("diagnostics", fit.convergence.table, caption, columns)
     hint = "The chains should overlap, without trends."
     section.figure(traces(fit), "Traces of the leading parameters.", hint)
-    hint = "The two curves should be alike, and BFMI above 0.3."
-    section.figure(energy(fit), "The sampler's energy.", hint)
+    if "energy" in fit.data["sample_stats"]:
+        hint = "The two curves should be alike, and BFMI above 0.3."
+        section.figure(energy(fit), "The sampler's energy.", hint)
 
 
 def make_section(fit: Fit) -> Section:
@@ -66,7 +67,7 @@ def make_section(fit: Fit) -> Section:
     about = f"The fit has {'' if fit.convergence else 'not '}passed the checks on its computation."
     section = Section("diagnostics", "Diagnostics", about, labels.ESTIMATED)
     section.text(fit.convergence.verdict)
-    for kind in METHODS[fit.method].diagnostics:
+    for kind in method_behind(fit.method).diagnostics:
         {"chains": _add_chains, "particles": _add_particles}[kind](section, fit)
     if len(_leading_parameters(fit)) > 1:
         hint = "A ridge is a trade-off. Any orange dots are divergent draws."
@@ -77,7 +78,7 @@ def make_section(fit: Fit) -> Section:
 def _require(fit: Fit, diagnostics: str) -> None:
     """Refuse a figure of ``chains`` or ``particles`` for a method that has none."""
     able = [name for name, method in METHODS.items() if diagnostics in method.diagnostics]
-    if fit.method not in able:
+    if method_behind(fit.method).name not in able:
         raise refuse("figure", f"a fit by {fit.method} has no such figure.", f"It needs {able[0]}.")
 
 

@@ -74,7 +74,8 @@ def make_section(forecast: Forecast, answer: Advice) -> Section:
     section.text(
         verdict(answer),
         "The best choice is the one that lands most, of those with the chance that is sought; if "
-        "none has it, it is the likeliest. Of near ties, the first is taken. A choice keeps its first limits in every state, as they "
+        "none has it, it is the likeliest. Of near ties, the first is taken. A choice keeps "
+        "its first limits in every state, as they "
         "are set before the state is known. Low and high mean the lowest and highest thirds of the "
         "draws.",
     )

@@ -234,7 +234,7 @@ def priors_and_posteriors(fit: Fit) -> Figure:
     verdicts = fit.summary()["verdict"]
     names = [name for name in verdicts.index[verdicts != information.FIXED] if is_biology(name)]
     names.sort(key=lambda name: name not in HEADLINE)
-    prior = information.shown_draws(fit.study, fit.data["prior"].to_dataset())
+    prior = information.shown_priors(fit.study, fit.data)
     posterior = information.shown_draws(fit.study, fit.data["posterior"].to_dataset())
     figure, axes = drawing.panels(len(names), 4, height=0.6 + 1.5 * max(1, -(-len(names) // 4)))
     for name, ax in zip(names, axes, strict=False):

@@ -68,7 +68,7 @@ def with_f_exact(forecast: Forecast) -> str:
         return ""
     changes = listed(_changes_at_the_same_catch(now, larger))
     return joined(
-        f"If F could be held exactly, the advice would be {catch(forecast.study, now['landings'])}.",
+        f"If F could be held exactly, the advice is {catch(forecast.study, now['landings'])}.",
         f"With that reserve, {_gain_in_catch(forecast, now, larger)}.",
         f"At {catch(forecast.study, now['landings'])}, {changes}." if changes else "",
     )
