@@ -49,6 +49,7 @@ nav:
       - South Atlantic gag: case-studies/south-atlantic-gag.md
       - Gulf gag to 2019: case-studies/gulf-gag.md
       - Black sea bass: case-studies/black-sea-bass.md
+      - Three stocks in one model: case-studies/three-stocks.md
       - California sheephead: case-studies/sheephead.md
       - Stoplight parrotfish: case-studies/parrotfish.md
   - Methods:

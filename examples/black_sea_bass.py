@@ -16,6 +16,7 @@ imported = protogyny.load_study(out / "study").settings
 
 # Real fish replace the assessment's fitted curve. Those in transition make a table of their own.
 changes = {
+    "format": 2,
     "tables.sex_at_age": {
         "file": str(fish),
         "ignore": UNUSED,

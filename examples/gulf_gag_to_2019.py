@@ -26,17 +26,20 @@ pd.concat(
     for fleet, measure, x, cv in series
 ).to_csv(folder / "indices.csv", index=False)
 
-# Only the years of the red tides are known here. Each kill is assumed to weigh a third of that
-# year's spawners, with so wide a CV that the indices decide.
-tides = source["ssb_t"].loc[[2005, 2014, 2018]].div(3).round().rename("catch").reset_index()
-tides.assign(fleet="red tide", unit="t", cv=1.0).to_csv(folder / "catches.csv", index=False)
+# Only the years of the red tides are known here. The indices say how much each one killed.
+tides = [
+    {"name": f"red tide {year}", "kind": "natural", "selectivity": "flat"}
+    | {"first_year": year, "last_year": year}
+    for year in (2005, 2014, 2018)
+]
+priors = {f"{tide['name']}.f": {"between": [0.05, 1.0]} for tide in tides}
 
 changes = {
     "title": "Gulf of Mexico gag, to 2019",
     "stock.last_year": 2019,
-    "stock.recruitment": "beverton_holt",  # The hockey stick's corner makes this fit diverge.
+    "stock.recruitment": "beverton_holt",
     "tables.indices.note": "Estimated by SEDAR 72, in its rerun of 2022. The CVs are assumed.",
-    "tables.catches": {"file": "catches.csv", "origin": "assumed", "note": "Red tides."},
+    "priors": {"larval_survival": 0.3, **priors},
     "assumptions": [
         "No landings are used. Fishing mortality has a prior, and drifts from year to year.",
         "SEDAR 72's estimates are taken as independent observations, with assumed CVs.",
@@ -44,7 +47,7 @@ changes = {
     ],
     "fleets": [
         {"name": "fishery", "selectivity": "logistic", "composition_tails": "dropped"},
-        {"name": "red tide", "kind": "natural", "selectivity": "flat"},
+        *tides,
         {"name": "spawners", "kind": "survey", "selectivity": "flat", "absolute": True},
         {"name": "recruits", "kind": "survey", "selectivity": "flat"},
     ],

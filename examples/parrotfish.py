@@ -58,7 +58,9 @@ CHANGES = {
     },
 }
 for name, changes in CHANGES.items():
-    fit = protogyny.fit(protogyny.load_study(out / "study", changes=changes), seed=1)
+    fit = protogyny.fit(
+        protogyny.load_study(out / "study", changes=changes | {"format": 2}), seed=1
+    )
     fit.save(out / name)
     last = fit.posterior[["spawning_biomass", "apical_f", "male_fraction"]].isel(year=-1)
     print(f"{name}: {fit.convergence.verdict}")

@@ -41,7 +41,7 @@ reserves = [0.0, 0.2, 0.5]
 efforts = [1.0, "proportional"]
 """
 
-ZONES = f"""format = 3
+ZONES = f"""format = 2
 {DATA}
 [stock]
 first_year = 2002

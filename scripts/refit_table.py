@@ -33,10 +33,10 @@ type Result = dict[str, Any]
 
 
 def imported(source: Path, folder: Path, history: str) -> protogyny.Study:
-    """The study that ``protogyny import`` writes."""
+    """The study that ``protogyny import`` writes, with the constant recruitment of format 2."""
     importer: Any = protogyny.import_ss3 if source.is_dir() else protogyny.import_bam
     importer(source, folder / history, history=history, force=True)
-    return protogyny.load_study(folder / history)
+    return protogyny.load_study(folder / history, changes={"format": 2})
 
 
 def f_msy(fit: protogyny.Fit, study: protogyny.Study) -> Result:
@@ -76,7 +76,9 @@ def refit(source: Path, folder: Path, seed: int, *, with_msy: bool) -> Result:
     if not with_msy:
         return result
     theirs = imported(source, folder, "assessment").settings.assessment
-    alike = protogyny.load_study(folder / "estimated", changes={"assessment.msy_of": theirs.msy_of})
+    alike = protogyny.load_study(
+        folder / "estimated", changes={"format": 2, "assessment.msy_of": theirs.msy_of}
+    )
     return result | f_msy(fit, alike) | {"official_f_msy": theirs.f_msy}
 
 

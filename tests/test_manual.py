@@ -101,7 +101,8 @@ def test_a_page_works_when_followed_to_the_letter(page, printed, tmp_path):
 @pytest.mark.slow
 def test_the_way_from_an_assessment_to_limits_in_pounds(public_data, tmp_path):
     shutil.copy(public_data / "bam" / "rdat_GagGrouper.RData", tmp_path)
-    assert "lb in 2023" in followed("how-to/set-catch-limits.md", tmp_path)
+    assert "2023,recreational" in followed("how-to/set-catch-limits.md", tmp_path)
+    assert "lb in 2023" in (tmp_path / "results" / "report.html").read_text()
     table = pd.read_csv(tmp_path / "results" / "tables" / "specifications.csv")
     limits = pd.read_csv(tmp_path / "results" / "tables" / "catch_limits.csv")
     by_sector = table.set_index(["sector", "year"]).drop(columns="unit")

@@ -59,6 +59,7 @@ _FORMAT_3 = _FORMAT_2._replace(
         "forecast": {"kill_chance": "past"},
         "status": {"plan": "overfished", "abc": "rebuilding"},
         "management": {"exact": False},
+        "abc": {"summaries": "learned", "tolerance": 1.0},
         "goals": {**REBUILDING_GOALS, "fertilised": False, "probability": 0.5},
     },
     advises_catch=True,

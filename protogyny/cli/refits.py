@@ -35,7 +35,7 @@ def calibrate(
         typer.Option(help="Where to save, and go on from. [default: calibration-STUDY]"),
     ] = None,
     replicates: int = 200,
-    method: Refit = "nuts",
+    method: Annotated[str, typer.Option(help="nuts, laplace or abc.")] = "nuts",
     seed: Seed = 0,
     overconfidence: Annotated[
         float, typer.Option(help="Multiply the log likelihood, to see a failure.")

@@ -192,6 +192,7 @@ def _on_catch(fit: Fit, forecast: Forecast, answer: Advice) -> Brief:
         catch_advice.management(forecast.study),
         advice.management_assumptions(forecast),
     )
+    gaps = (gap for gap in answer.missing if gap not in forecast.study.warnings)
     points = [
         Point("Advice", SIMULATED, text),
         Point("Reserves", SIMULATED, reserve_worth.with_f_exact(forecast)),
@@ -199,7 +200,7 @@ def _on_catch(fit: Fit, forecast: Forecast, answer: Advice) -> Brief:
         Point("Young fish", ESTIMATED, recruitment.in_brief(answer)),
         Point("Official", ESTIMATED, bridge.comparison(forecast.bridge())),
         Point("Goals", ASSUMED, goals),
-        Point("Gaps", "", joined(status.close_deadline(answer), *answer.missing)),
+        Point("Gaps", "", joined(status.close_deadline(answer), *gaps)),
     ]
     return Brief(
         action=catch_advice.headline(forecast, answer),

@@ -192,13 +192,14 @@ class Sampling(Section):
 
 
 class Abc(Section):
-    """``[abc]``: sequential Monte Carlo ABC. Budgets are for each chain."""
+    """``[abc]``: approximate Bayesian computation. Budgets are for each chain."""
 
     chains: Annotated[int, Field(ge=1, le=limits.CHAINS)] = 2
     particles: Annotated[int, Field(ge=20, le=limits.DRAWS)] = 1000
     tolerance: Annotated[float, Field(ge=1e-12, le=100)] = 0.1
     max_simulations: Annotated[int, Field(ge=100)] = 200_000
     max_minutes: Annotated[float, Field(gt=0)] = 30.0
+    summaries: Literal["fixed", "learned"] = added("fixed")
 
 
 class Scenario(Section):

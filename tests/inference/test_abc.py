@@ -1,7 +1,8 @@
-"""Sequential Monte Carlo ABC."""
+"""ABC, with fixed summaries and with learned ones."""
 
 import runpy
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,7 +10,9 @@ import pytest
 import protogyny
 from protogyny._support.executors import Inline
 from protogyny.inference.methods.abc import _statistics
-from protogyny.inference.methods.smc import Particles, run_chain
+from protogyny.inference.methods.learning_chain import learn, learned_chain
+from protogyny.inference.methods.simulations import Batch, Particles
+from protogyny.inference.methods.smc import run_chain
 from protogyny.model import draws
 from protogyny.model.histories.function import past_plan, run_function
 from protogyny.model.histories.individual import individual_simulator
@@ -154,3 +157,98 @@ def test_a_simulator_that_answers_wrongly_is_told_how(variant, answer, words):
     study = variant({"stock.simulator": "custom", "priors": {}})
     with pytest.raises(protogyny.InputError, match=words):
         protogyny.fit(study, simulator=lambda parameters, plan, rng: answer)
+
+
+class Sums:
+    """Twelve noisy sums of two of three standard normals, in the form of ``Simulations``."""
+
+    parameters = unknowns = 3
+    design = np.repeat([[1.0, 1, 0], [0.5, -0.5, 0]], 6, axis=0)
+    observed, cells = np.zeros(0), np.repeat([1.2, -0.3], 6)
+
+    def __init__(self, settings):
+        self.history = SimpleNamespace(
+            study=SimpleNamespace(settings=SimpleNamespace(abc=settings))
+        )
+
+    def batch(self, normal, rng):
+        data = normal @ self.design.T + 0.5 * rng.standard_normal((len(normal), 12))
+        return Batch(normal, np.zeros((len(normal), 1), int), data[:, :0], data)
+
+
+def test_learned_summaries_give_the_closed_form_posterior():
+    runs, rng = Sums(Abc(tolerance=1, particles=2000)), np.random.default_rng(0)
+    learned = learn(runs, rng)
+    chain = learned_chain(learned, runs, rng)
+    covariance = np.linalg.inv(np.eye(3) + runs.design.T @ runs.design / 0.25)
+    mean, sd = covariance @ runs.design.T @ runs.cells / 0.25, np.sqrt(np.diag(covariance))
+    assert chain.stopped_by == "tolerance" and learned.summaries.directions.shape == (3, 2)
+    assert (abs(chain.particles.normal.mean(axis=0) - mean) < 0.15 * sd).all()
+    np.testing.assert_allclose(chain.particles.normal.std(axis=0), sd, rtol=0.15)
+
+
+def test_learning_ends_within_a_small_budget_and_says_so():
+    runs, rng = Sums(Abc(tolerance=1e-6, max_simulations=800)), np.random.default_rng(0)
+    chain = learned_chain(learn(runs, rng), runs, rng)
+    assert chain.simulations <= 800 and "simulations ran out" in chain.stopped_by
+
+
+def surplus(parameters, plan, rng):
+    """Logistic growth of fish of 1 kg. It lands the known catch, or a tenth within any limit."""
+    years, ages, *_ = plan
+    biomass, landed, most = np.zeros(len(years)), np.zeros(len(years)), parameters["most"]
+    now = most
+    for year, (catch, limit) in enumerate(zip(plan.catch, plan.catch_limit, strict=True)):
+        wanted = min(0.1 * plan.effort[year] * now, limit) if np.isnan(catch) else catch
+        biomass[year], landed[year] = now, min(wanted, 0.9 * now)
+        now += 0.3 * now * (1 - now / most) - landed[year]
+    stages = np.outer([0, 0.8, 0, 0.2], np.full(len(ages), 1000 / len(ages)))
+    return {"numbers": biomass[:, None, None] * stages, "yield": landed}
+
+
+@pytest.fixture
+def told(variant):
+    """A stock of 2,000 t that has given 150 t a year, and an index of it."""
+    years, biomass = np.arange(2001, 2013), [2000.0]
+    for _ in years[1:]:
+        biomass.append(biomass[-1] * (1.3 - 0.3 * biomass[-1] / 2000) - 150)
+    changes = {
+        "stock.simulator": "custom",
+        "fleets": [{"name": "net", "selectivity": "flat"}],
+        "priors": {"most": {"distribution": "lognormal", "mu": 7.9, "sigma": 0.4}},
+        "reserve": {},
+        "abc": {"summaries": "learned", "tolerance": 1, "particles": 200, "max_simulations": 4000},
+        "forecast": {"years": 5, "draws": 25, "reserve_step": 1.0},
+        "scenarios": [{"name": "limited", "catch_limit": [60, 40]}],
+    }
+    return variant(
+        changes,
+        catches={"fleet": "net", "year": years, "catch": 150_000, "unit": "kg", "cv": 0.05},
+        indices={"fleet": "net", "year": years, "index": biomass, "cv": 0.03},
+        sex_at_age=None,
+        sex_ratios=None,
+    )
+
+
+def test_an_own_simulator_is_told_the_catches_and_the_limits(told):
+    fit = protogyny.fit(told, simulator=surplus, executor=Inline())
+    low, high = np.quantile(fit.posterior["most"], [0.05, 0.95])
+    assert low < 2000 < high < 2.5 * low
+    assert fit.posterior["yield"].median() == pytest.approx(150)
+    landed = protogyny.forecast(fit, executor=Inline()).data["yield"].median(("draw", "scenario"))
+    np.testing.assert_allclose(landed[:3], [60, 40, 40], rtol=1e-4)
+
+
+def test_a_simulator_that_ignores_a_limit_is_refused(told):
+    def greedy(parameters, plan, rng):
+        return surplus(parameters, plan._replace(), rng)
+
+    plan = past_plan(told).with_catches(np.zeros(0), np.full(3, 10.0))
+    with pytest.raises(protogyny.InputError, match="more than a scenario's catch limit"):
+        run_function(told, greedy, {"most": 2000}, plan, 0)
+
+
+def test_abc_can_be_calibrated(told):
+    options = {"method": "abc", "simulator": surplus, "executor": Inline()}
+    ranks = protogyny.calibrate(told, replicates=3, **options).ranks
+    assert len(ranks) == 3 and ranks["most"].between(0, 100).all() and ranks["most"].nunique() == 3

@@ -12,6 +12,7 @@ from scipy.interpolate import PchipInterpolator
 
 from protogyny._support.errors import Problem
 from protogyny.forecasts.equilibria import Equilibria, Equilibrium
+from protogyny.forecasts.measures.catch_limit import CatchLimit, quota
 from protogyny.forecasts.measures.effort import Effort
 from protogyny.forecasts.projections.base import MAIN, PLUG_IN, REPLICATE, Projection, TerminalYear
 from protogyny.forecasts.years import OUTCOMES
@@ -23,6 +24,23 @@ from protogyny.study.scenarios import ResolvedScenario
 from protogyny.study.study import Study
 
 _YEARS_TO_SETTLE = 60
+
+
+def _other_levers(scenario: ResolvedScenario) -> bool:
+    """Whether a scenario has any lever but a ceiling on the whole catch."""
+    limit = quota(scenario.levers.get(CatchLimit.name, 0.0))
+    return bool(set(scenario.levers) - {CatchLimit.name} or limit.allocation or limit.target)
+
+
+def _catch_limits(study: Study, scenario: ResolvedScenario, years: np.ndarray) -> np.ndarray:
+    """The scenario's limit in each of these years, in tonnes."""
+    if CatchLimit.name not in scenario.levers:
+        return np.full(len(years), np.inf)
+    tonnes, since = (
+        quota(scenario.levers[CatchLimit.name]).in_tonnes(study),
+        years - scenario.start_year,
+    )
+    return np.where(since < 0, np.inf, tonnes[since.clip(0, len(tonnes) - 1)])
 
 
 class _SimulatedEquilibria(Equilibria):
@@ -77,14 +95,20 @@ class SimulatorProjection(Projection):
             yield Problem(place, fault, "Remove managed.")
         if any(scenario.recruitment for scenario in listed):
             yield Problem(place, "this simulator makes its own recruits.", "Remove recruitment.")
-        if any(s.option != "status_quo" or s.rates != "fitted" or s.levers for s in listed):
+        if any(s.option != "status_quo" or s.rates != "fitted" or _other_levers(s) for s in listed):
             fault = (
                 "options and frozen rates need the age-structured simulator, as other levers do."
             )
-            yield Problem(place, fault, "State these scenarios by reserve and effort alone.")
+            yield Problem(
+                place, fault, "State these scenarios by reserve and effort, or a plain catch_limit."
+            )
 
     @classmethod
     def setting_problems(cls, study: Study) -> Iterable[Problem]:
+        limited = any(CatchLimit.name in each.levers for each in study.settings.scenarios)
+        if limited and study.settings.stock.simulator != FunctionHistory.simulator_name:
+            fault = "a catch_limit needs the age-structured simulator, or one of your own."
+            yield Problem(f"{study.source}, scenarios", fault, "Remove it.")
         for key in ("interim_yield", "kill_chance"):
             if getattr(study.settings.forecast, key) not in ((), 0, "past"):
                 fault = "this needs the age-structured simulator."
@@ -149,12 +173,14 @@ class SimulatorProjection(Projection):
         existing, absent = self.study.settings.reserve.share, np.full(years, np.nan)
         started = self._past.years[-1] + 1 + np.arange(years) >= scenario.start_year
         reserve, runs = np.where(started, scenario.respected(existing), existing), []
+        limits = _catch_limits(self.study, scenario, self._past.years[-1] + 1 + np.arange(years))
         for draw, own_effort in enumerate(self._efforts(scenario, effort)):
             plan = self._extended(reserve, np.where(started, own_effort, 1))
-            series = self._simulated(draw, plan).series
+            series = self._simulated(draw, plan.with_catches(self._past.catch, limits)).series
             columns = [series.get(name, absent)[-years:] for name in OUTCOMES]
             if quantities != OUTCOMES:
-                numbers = self._simulated(draw, plan._replace(inside=scenario.reserve)).numbers
+                plan = plan._replace(inside=scenario.reserve).with_catches(self._past.catch, limits)
+                numbers = self._simulated(draw, plan).numbers
                 inside = Stages(*numbers[-years:, 1].sum(axis=-1).T)
                 columns += map(np.asarray, (inside.mature, share(inside.male, inside.mature)))
             runs.append(np.stack(columns, axis=1))

@@ -33,7 +33,7 @@ def is_unnamed(variable: Variable, model: pm.Model | None) -> bool:
 
 def own_copy(distribution: Variable) -> Variable:
     """An unnamed distribution with random numbers of its own, so that stocks can share one."""
-    return change_dist_size(distribution, None)
+    return change_dist_size(distribution, ())
 
 
 def _variables_of(model: pm.Model | None) -> list[Variable]:

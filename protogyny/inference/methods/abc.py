@@ -1,10 +1,10 @@
 """Approximate Bayesian computation (ABC), for any history, whether it has a likelihood or not."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable
 from concurrent.futures import Executor
+from functools import partial
 from itertools import zip_longest
-from typing import TYPE_CHECKING
 
 import jax
 import numpy as np
@@ -16,103 +16,74 @@ from protogyny._support.errors import refuse
 from protogyny._support.progress import say
 from protogyny._support.tasks import in_order, run_tasks
 from protogyny.inference.checks.convergence import Convergence, varying
-from protogyny.inference.groups import PRIOR_DRAWS, Labeller, simulate_data
+from protogyny.inference.groups import PRIOR_DRAWS, Labeller
 from protogyny.inference.methods.base import Method, UsersModel
-from protogyny.model import draws
+from protogyny.inference.methods.learning_chain import learn, learned_chain
+from protogyny.inference.methods.simulations import Chain, Particles, Simulations, require_survivors
 from protogyny.model.histories import History, history_of
 from protogyny.model.histories.base import Outcome
-from protogyny.model.observations.likelihoods import Prediction
 from protogyny.simulators.plan import Simulator
 from protogyny.study.study import Study
 
-if TYPE_CHECKING:
-    from protogyny.inference.methods.smc import Chain
-
 MAX_CHAIN_GAP = 0.3
 """Between the means of two chains, in posterior standard deviations."""
-_FEWEST_SURVIVORS, _FEWEST_DISTINCT_PARTICLES = 5, 100
-
-
-class _Simulations:
-    """A history's runs, and the summaries by which they are compared with its data."""
-
-    def __init__(self, history: History) -> None:
-        self.history, self.sets = history, history.sets
-        self.parameters = len(draws.free_parameters(history.study))
-        self.summaries = [(data.name, *named) for data in self.sets for named in data.summaries()]
-        self.observed = self._summarise({data.name: data.observed[None] for data in self.sets})[0]
-
-    @np.errstate(all="ignore")
-    def _summarise(self, data: Mapping[str, np.ndarray]) -> np.ndarray:
-        """The summaries ``[run, summary]`` of samples by data set."""
-        return np.stack([summary(data[name]) for name, _, summary in self.summaries], axis=1)
-
-    @np.errstate(all="ignore")
-    def run(self, normal: np.ndarray, noise: np.ndarray) -> Outcome:
-        """Runs from standard normal parameters ``[run, parameter]`` and their process noise.
-
-        Each unknown catchability is set to match its data, so that no summary has to find it.
-        """
-        outcome = self.history.simulate(normal, noise)
-        for data in self.sets:
-            location, scale = outcome.predictions[data.name]
-            for name, rows in data.levels().items():
-                if name in outcome.values and (scored := rows & data.fitted).any():
-                    factor = np.exp(np.log(data.observed / location)[:, scored].mean(axis=1))
-                    outcome.values[name] = outcome.values[name] * factor
-                    location = np.where(rows, location * factor[:, None], location)
-            outcome.predictions[data.name] = Prediction(location, scale)
-        return outcome
-
-    @np.errstate(all="ignore")
-    def summarised(self, outcome: Outcome, rng: np.random.Generator) -> np.ndarray:
-        """The summaries of data sampled from each run; NaN where the last adult died."""
-        summaries = self._summarise(simulate_data(self.sets, outcome.predictions, rng))
-        return np.where(outcome.series["adults"][:, -1:] >= 1, summaries, np.nan)
-
-
-def _require_survivors(study: Study, alive: np.ndarray) -> None:
-    if alive.sum() < _FEWEST_SURVIVORS:
-        raise refuse(
-            f"{study.source}, priors",
-            f"the stock died out in {(~alive).sum():,} of {len(alive):,} runs from the prior.",
-            "Allow lighter fishing, a larger stock or better survival of eggs.",
-        )
+_FEWEST_DISTINCT_PARTICLES = 100
 
 
 def _scales(study: Study, simulated: np.ndarray) -> np.ndarray:
     """Each summary's robust standard deviation under the prior predictive."""
     alive = np.isfinite(simulated).all(axis=1)
-    _require_survivors(study, alive)
+    require_survivors(study, alive)
     robust = stats.median_abs_deviation(simulated[alive], scale="normal")
     plain = simulated[alive].std(axis=0)
     return np.where(robust > 0.05 * plain, robust, np.where(plain > 0, plain, 1.0))
 
 
-def _chain(
-    study: Study, simulator: Simulator | None, scale: np.ndarray, rng: np.random.Generator
-) -> tuple["Chain", dict[str, float]]:
-    """One chain, as a task for any executor, and the seconds that it took."""
-    from protogyny.inference.methods.smc import Particles, run_chain
+def _smc_chain(scale: np.ndarray, runs: Simulations, rng: np.random.Generator) -> Chain:
+    from protogyny.inference.methods.smc import run_chain
 
-    started, model, seconds = time.monotonic(), _Simulations(history_of(study, simulator)), []
+    started, study = time.monotonic(), runs.history.study
 
     def simulate(normal: np.ndarray) -> Particles:
-        start, noise = time.monotonic(), model.history.noise(rng, len(normal))
-        outcome = model.run(normal, noise)
-        seconds.append(time.monotonic() - start)
-        summaries = model.summarised(outcome, rng)
-        distance = (((summaries - model.observed) / scale) ** 2).sum(axis=1)
+        _, noise, summaries, *_ = runs.batch(normal, rng)
+        distance = (((summaries - runs.observed) / scale) ** 2).sum(axis=1)
         return Particles(normal, noise, summaries, np.where(np.isnan(distance), np.inf, distance))
 
-    first = simulate(rng.standard_normal((study.settings.abc.particles, model.parameters)))
-    _require_survivors(study, np.isfinite(first.squared_distance))
-    chain = run_chain(first, simulate, study.settings.abc, rng, started)
-    # The first batch includes compiling.
-    return chain, {"seconds": time.monotonic() - started, "seconds_simulating": sum(seconds[1:])}
+    first = simulate(rng.standard_normal((study.settings.abc.particles, runs.parameters)))
+    require_survivors(study, np.isfinite(first.squared_distance))
+    return run_chain(first, simulate, study.settings.abc, rng, started)
 
 
-def _statistics(study: Study, results: list[tuple["Chain", dict[str, float]]]) -> xr.Dataset:
+type ChainMaker = Callable[[Simulations, np.random.Generator], Chain]
+
+
+def chain_maker(runs: Simulations, scale: np.ndarray, rng: np.random.Generator) -> ChainMaker:
+    """What runs a chain on the summaries that ``abc.summaries`` names. Chains share those."""
+    if runs.history.study.settings.abc.summaries == "learned":
+        return partial(learned_chain, learn(runs, rng))
+    return partial(_smc_chain, scale)
+
+
+def from_the_prior(
+    runs: Simulations, rng: np.random.Generator
+) -> tuple[Outcome, np.ndarray, np.ndarray]:
+    """Runs from the prior, their fixed summaries, and each summary's scale."""
+    normal = rng.standard_normal((PRIOR_DRAWS, runs.parameters))
+    prior = runs.run(normal, runs.history.noise(rng, PRIOR_DRAWS))
+    expected = runs.sampled(prior, rng)[0]
+    return prior, expected, _scales(runs.history.study, expected)
+
+
+def _chain(
+    study: Study, simulator: Simulator | None, make: ChainMaker, rng: np.random.Generator
+) -> tuple[Chain, dict[str, float]]:
+    """One chain, as a task for any executor, and the seconds that it took."""
+    started, runs = time.monotonic(), Simulations(history_of(study, simulator))
+    chain, simulating = make(runs, rng), runs.seconds[1:]  # The first batch compiles.
+    return chain, {"seconds": time.monotonic() - started, "seconds_simulating": sum(simulating)}
+
+
+def _statistics(study: Study, results: list[tuple[Chain, dict[str, float]]]) -> xr.Dataset:
     """The group ``sample_stats``. Chains with fewer stages than others are padded with NaN."""
     chains, times = zip(*results, strict=True)
 
@@ -139,7 +110,7 @@ def _statistics(study: Study, results: list[tuple["Chain", dict[str, float]]]) -
 
 
 class Abc(Method):
-    """Sequential Monte Carlo on summaries of the data."""
+    """Simulation until summaries of the simulated data are near those of the real ones."""
 
     name, diagnostics = "abc", ("particles",)
 
@@ -148,19 +119,17 @@ class Abc(Method):
     ) -> xr.DataTree:
         if model is not None:
             raise refuse("model", "ABC does not use a PyMC likelihood.", "Fit this model by NUTS.")
-        study, settings, runs = history.study, history.study.settings.abc, _Simulations(history)
+        study, settings, runs = history.study, history.study.settings.abc, Simulations(history)
         if not runs.parameters:
             raise refuse(
                 f"{study.source}, priors", "every parameter is fixed.", "Give one a prior."
             )
         for_prior, for_data, *for_chains = np.random.default_rng(seed).spawn(2 + settings.chains)
         say("Simulating from the prior ...")
-        normal = for_prior.standard_normal((PRIOR_DRAWS, runs.parameters))
-        prior = runs.run(normal, history.noise(for_prior, PRIOR_DRAWS))
-        expected = runs.summarised(prior, for_prior)
-        scale = _scales(study, expected)
+        prior, expected, scale = from_the_prior(runs, for_prior)
 
-        tasks = [(study, history.own_simulator, scale, rng) for rng in for_chains]
+        make = chain_maker(runs, scale, for_prior.spawn(1)[0])
+        tasks = [(study, history.own_simulator, make, rng) for rng in for_chains]
         label = f"ABC chains (each within {settings.max_simulations:,} simulations)"
         results = in_order(run_tasks(_chain, tasks, executor, label))
         kept = jax.tree.map(

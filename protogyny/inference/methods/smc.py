@@ -8,7 +8,6 @@ replaced here by moves that simulate in batches and keep it.
 
 import time
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -17,6 +16,7 @@ from pymc.smc.kernels import IMH
 from pytensor.compile import Mode
 from scipy import stats
 
+from protogyny.inference.methods.simulations import Chain, Particles
 from protogyny.study.settings import Abc
 
 _MOVED_IN_A_STAGE, _MOVED_AT_THE_END = 0.5, 0.95
@@ -27,27 +27,6 @@ _PROPOSAL_INFLATION = 1.2
 """The proposal's covariance, over that of the particles."""
 _INTERPRETED = Mode(linker="py", optimizer=None)
 """For PyMC's own graphs, which never run here, and so are not worth compiling."""
-
-
-class Particles(NamedTuple):
-    """Parameters on the standard normal scale, each with the simulation that it gave."""
-
-    normal: np.ndarray
-    noise: np.ndarray
-    summaries: np.ndarray
-    squared_distance: np.ndarray
-    """Infinite for an extinct run."""
-
-
-class Chain(NamedTuple):
-    """The last population, and how it was reached."""
-
-    particles: Particles
-    tolerances: list[float]
-    acceptance: list[float]
-    simulations: int
-    extinct: int
-    stopped_by: str
 
 
 class _Kernel(IMH):

@@ -6,7 +6,7 @@ If the intervals mean what they say, the ranks are uniform.
 import json
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -21,11 +21,15 @@ from protogyny._support.progress import say
 from protogyny._support.seeds import checked_seed
 from protogyny._support.tasks import run_tasks
 from protogyny.inference.groups import log_densities, simulate_data
+from protogyny.inference.methods.abc import Abc, chain_maker, from_the_prior
 from protogyny.inference.methods.likelihood import LikelihoodMethod
+from protogyny.inference.methods.simulations import Simulations
 from protogyny.inference.refits.sharing import likelihood_method, shared_sampler
 from protogyny.model.draws import Draw, Values, take
 from protogyny.model.histories import history_of
+from protogyny.model.histories.base import Outcome
 from protogyny.priors.parameter import is_biology
+from protogyny.simulators.plan import Simulator
 from protogyny.study import record
 from protogyny.study.study import Study
 
@@ -100,6 +104,20 @@ def _fitted_fishing(study: Study) -> np.ndarray:
     return np.where(np.array(caught)[:, None], at_mode["fishing_mortality"][0], np.nan)
 
 
+def _ranked(outcome: Outcome) -> Values:
+    """The quantities whose ranks are tested: biology's parameters, and the last year's stock."""
+    ranked = {n: x for n, x in (outcome.values | outcome.derived).items() if is_biology(n)}
+    last = ("spawning_biomass", "male_fraction")
+    return ranked | {f"last_{name}": outcome.series[name][:, -1] for name in last}
+
+
+def _ranks(true: Values, drawn: Values, rng: np.random.Generator) -> dict[str, float]:
+    return {
+        name: float((x < true[name]).sum() + rng.random() * (1 + (x == true[name]).sum()))
+        for name, x in sorted(drawn.items())
+    }
+
+
 def _replicate(
     study: Study,
     fishing: np.ndarray | None,
@@ -127,21 +145,32 @@ def _replicate(
         def quantities(draws: Draw) -> Values:
             outcome = forward.run(draws)
             pointwise = log_densities(sampler.sets, outcome.predictions, data)
-            parameters = draws.values | outcome.derived
-            ranked = {name: x for name, x in parameters.items() if is_biology(name)}
-            for name in ("spawning_biomass", "male_fraction"):
-                ranked[f"last_{name}"] = outcome.series[name][:, -1]
+            ranked = _ranked(outcome)
             ranked["log_likelihood"] = sum(pointwise[s.name] @ s.fitted for s in sampler.sets)
             return ranked
 
         true = quantities(truth)
         drawn = quantities(take(sampler.draws(sample), np.arange(0, _DRAWS, _DRAWS // (RANKS - 1))))
-    ranks = {
-        name: float((x < true[name]).sum() + rng.random() * (1 + (x == true[name]).sum()))
-        for name, x in sorted(drawn.items())
-    }
     diverged = np.sum(sample.statistics.get("diverging", 0))
-    return ranks | {"divergences": int(diverged)}
+    return _ranks(true, drawn, rng) | {"divergences": int(diverged)}
+
+
+def _abc_replicate(study: Study, simulator: Simulator | None, *seed: int) -> dict[str, float]:
+    """The same for one chain of ABC. Catches stay as they are, since they drive each run."""
+    rng, history = np.random.default_rng(seed), history_of(study, simulator)
+    real = Simulations(history)
+    for _ in range(_TRIES):
+        truth = history.simulate(rng.standard_normal((1, real.parameters)), history.noise(rng, 1))
+        data = {n: x[0] for n, x in simulate_data(history.sets, truth.predictions, rng).items()}
+        runs = Simulations(history, data | {s.name: s.observed for s in history.sets if s.sets_f})
+        if np.isfinite(runs.observed).all() and truth.series["adults"][0, -1] >= 1:
+            break
+    particles = chain_maker(runs, from_the_prior(runs, rng)[2], rng)(runs, rng).particles
+    kept = take(
+        particles, rng.choice(len(particles.normal), RANKS - 1, len(particles.normal) < RANKS)
+    )
+    drawn = _ranked(runs.run(kept.normal, kept.noise))
+    return _ranks(_ranked(truth), drawn, rng) | {"divergences": 0}
 
 
 def _saved(path: Path, key: str, force: bool) -> dict[str, dict[str, float]]:
@@ -170,19 +199,21 @@ def calibrate(
     overconfidence: float = 1.0,
     executor: Executor | None = None,
     force: bool = False,
+    simulator: Simulator | None = None,
 ) -> Calibration:
     """Test whether this study's design, priors and sampler give honest intervals.
 
     Args:
         study: From ``load_study``.
         replicates: How many truths to draw from the priors, simulate data from and fit.
-        method: ``nuts``, or ``laplace`` for a quick look.
+        method: ``nuts``, ``laplace`` for a quick look, or ``abc``.
         seed: The same seed gives the same numbers.
         out: A folder in which each replicate is saved as it finishes. A later call goes on from
             them.
         overconfidence: A multiplier on the log likelihood, to show what a failure looks like.
         executor: Where the fits run. By default, in local processes.
         force: Replace saved replicates of another study, method or seed.
+        simulator: Your own, for ABC of a study with ``simulator = "custom"``.
 
     Returns:
         A result with the ``ranks``, a ``table`` by quantity, ``passed`` and a ``verdict``.
@@ -197,7 +228,9 @@ def calibrate(
         >>> len(calibration.ranks)
         2
     """
-    chosen = likelihood_method(study, method, "calibration")
+    chosen = None if method == Abc.name else likelihood_method(study, method, "calibration")
+    if chosen is None and overconfidence != 1:
+        raise refuse("overconfidence", "ABC has no likelihood to multiply.", "Leave it out.")
     if not 2 <= replicates <= limits.DRAWS or not 0 < overconfidence < 1e6:
         remedy = f"Give 2 to {limits.DRAWS:,} replicates, and an overconfidence above 0."
         raise refuse("calibrate", "these settings cannot be used.", remedy)
@@ -209,9 +242,13 @@ def calibrate(
     wanted = [number for number in range(replicates) if str(number) not in done]
     if len(wanted) < replicates:
         say(f"Going on from {replicates - len(wanted)} saved replicates.")
-    fishing = _fitted_fishing(short) if wanted and history_of(study).catch else None
-    tasks = [(short, fishing, chosen, overconfidence, seed, number) for number in wanted]
-    for position, result in run_tasks(_replicate, tasks, executor, "Calibrating"):
+    if chosen is None:
+        replicate = partial(_abc_replicate, short, simulator)
+    else:
+        fishing = _fitted_fishing(short) if wanted and history_of(study).catch else None
+        replicate = partial(_replicate, short, fishing, chosen, overconfidence)
+    tasks = [(seed, number) for number in wanted]
+    for position, result in run_tasks(replicate, tasks, executor, "Calibrating"):
         done[str(wanted[position])] = result
         if path:
             write_together({path: json.dumps({"format": 1, "key": key, "replicates": done})})

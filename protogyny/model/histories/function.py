@@ -2,19 +2,21 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 
 from protogyny._support.errors import Problem, refuse
+from protogyny.data.units import UNITS
 from protogyny.model import draws
 from protogyny.model.batches import for_each, in_blocks
 from protogyny.model.draws import Values
 from protogyny.model.histories.base import History, Outcome, Predictions
 from protogyny.model.observations import kinds_in
-from protogyny.model.population import PopulationHistory
+from protogyny.model.population import PopulationHistory, fishery_positions
 from protogyny.model.reproduction import CURVE_POINTS, PLACES, ReportedReproduction
 from protogyny.model.selectivity import selectivity
 from protogyny.priors import defaults
@@ -37,11 +39,21 @@ class Run(NamedTuple):
     """The output's fertilisation and sex change, if the study's data need them."""
 
 
+def _landed(study: Study) -> np.ndarray:
+    """The tonnes that all fleets landed, by year. NaN in a year with no row."""
+    tonnes = pd.Series(np.nan, study.years)
+    for fleet in (fleet for fleet in study.fisheries if not study.catch(fleet).empty):
+        rows = study.catch(fleet).set_index("year")
+        tonnes = tonnes.add(rows["catch"] * [UNITS[unit][1] for unit in rows["unit"]], fill_value=0)
+    return tonnes.reindex(study.years).to_numpy()
+
+
 def past_plan(study: Study) -> Plan:
     """The study's own years, with its existing reserves."""
     reserve, years = study.settings.reserve, study.years
     closed = reserve.share * (years >= (reserve.since or 0))
-    return Plan(years, study.ages, closed, np.ones(len(years)), reserve.share)
+    plan = Plan(years, study.ages, closed, np.ones(len(years)), reserve.share)
+    return plan.with_catches(_landed(study))
 
 
 def _array(output: Mapping[str, Any], name: str, *shapes: tuple[int, ...]) -> np.ndarray:
@@ -109,6 +121,13 @@ def run_function(
     for name in ("spawning_biomass", "unfertilised", "yield"):
         if name in output:
             series[name] = _array(output, name, (years,))
+    told = np.isfinite(plan.catch).any() or np.isfinite(plan.catch_limit).any()
+    if told and "yield" not in series:
+        fault = "it returned no yield, which catches and catch limits need."
+        raise refuse("simulator", fault, 'Return "yield", as the tonnes landed by year.')
+    if told and (series["yield"] > 1.05 * plan.catch_limit + 1e-6).any():
+        fault = "it landed more than a scenario's catch limit."
+        raise refuse("simulator", fault, "Lower its fishing to land at most plan.catch_limit.")
     needed = any(kind.needs_reproduction for kind in kinds_in(study))
     reproduction = _reproduction(output, years, ages) if needed else {}
     return Run(numbers, length, weight, series, reproduction)
@@ -118,6 +137,8 @@ class FunctionHistory(History):
     """A function's runs, each repeatable from its seed. Samples come from its yearly census."""
 
     simulator_name = "custom"
+    follows_catches: ClassVar[bool] = True
+    """Whether its simulator reads the catches and the catch limits of a plan."""
 
     @property
     def simulator(self) -> Simulator:
@@ -132,14 +153,31 @@ class FunctionHistory(History):
         return (defaults.unstated(name) for name in self.study.settings.priors if is_biology(name))
 
     def problems(self) -> Iterable[Problem]:
-        for kind in (kind for kind in kinds_in(self.study) if kind.sets_f):
-            fault = f"the {self.simulator_name} simulator cannot be fitted to {kind.name}."
-            remedy = "Remove the table, or use the age-structured simulator."
-            yield Problem(f"{self.study.source}, tables.{kind.name}", fault, remedy)
+        study = self.study
+        for kind in (kind for kind in kinds_in(study) if kind.sets_f):
+            place, rows = f"{study.source}, tables.{kind.name}", study.frame(kind.schema.name)
+            kinds = {fleet.kind for fleet in study.fisheries if not study.catch(fleet).empty}
+            if not self.follows_catches:
+                fault = f"the {self.simulator_name} simulator cannot be fitted to {kind.name}."
+                yield Problem(
+                    place, fault, "Remove the table, or use the age-structured simulator."
+                )
+            elif kinds - {"landings"} or any(UNITS[unit][0] != "weight" for unit in rows["unit"]):
+                fault = "a simulator of your own is told only of landings, by weight."
+                yield Problem(
+                    place, fault, "Give them by weight, and remove any other fleet's rows."
+                )
 
     @cached_property
     def _observe(self) -> Callable[[tuple[Values, Run]], Predictions]:
         study, closed = self.study, past_plan(self.study).reserve > 0
+
+        # Fleets share each year's yield as they shared the real catch.
+        shares = np.zeros((len(study.fisheries), len(closed)))
+        if self.catch is not None:
+            rows, cells = self.catch.samples, fishery_positions(study, self.catch.samples)
+            tonnes = rows["catch"] * [UNITS[unit][1] for unit in rows["unit"]]
+            shares[cells] = tonnes / _landed(study)[cells[1]]
 
         def one(draw: tuple[Values, Run]) -> Predictions:
             values, run = draws.with_fixed(study, draw[0]), draw[1]
@@ -156,6 +194,7 @@ class FunctionHistory(History):
                 landed_weight=Stages.same(run.weight),
                 selectivity=selectivity(study, values, run.length) if study.fleets else nothing,
                 reproduction=ReportedReproduction(run.reproduction),
+                catch=jnp.stack([shares * run.series["yield"]] * 2) if self.catch else None,
             )
             return self.predict(population, values)
 

@@ -78,7 +78,7 @@ def individual_simulator(
 class IndividualHistory(FunctionHistory):
     """The model of Alonzo & Mangel 2004, imported on first use since it loads Numba."""
 
-    simulator_name = "individual"
+    simulator_name, follows_catches = "individual", False
 
     @property
     def simulator(self) -> Simulator:

@@ -12,6 +12,7 @@ from protogyny.reports.numbers import chance, percent, rate
 
 _ERRORS, _LEAST_CHANGE = 3, 0.01
 """A change is stated only if it is this many Monte Carlo errors, and this large."""
+_SAME_CATCH = 0.02
 _MANAGEMENT = {"managed": "With errors", "exact": "F exact"}
 
 
@@ -44,7 +45,9 @@ def _gain_in_catch(forecast: Forecast, now: pd.Series, larger: pd.Series) -> str
         return f"{'' if now['reachable'] else 'still '}no catch meets the goals"
     if not now["reachable"]:
         return f"{after} would meet the goals"
-    return "the catch is the same" if before == after else f"the catch is {after}, not {before}"
+    if abs(larger["landings"] - now["landings"]) <= _SAME_CATCH * now["landings"]:
+        return "the catch is about the same"
+    return f"the catch is {after}, not {before}"
 
 
 def in_headline(forecast: Forecast) -> str:
