@@ -32,6 +32,7 @@ OPTIONS = {
     "memory": (),
     "forecast": (),
     "managed": (),
+    "joint": (),
     "individual": (),
     "abc": (),
 }

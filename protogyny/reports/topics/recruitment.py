@@ -13,6 +13,8 @@ from protogyny.reports.topics import alternatives
 
 _NOTABLE = 0.8
 """Year classes at most this share of the long-term mean are low, and at its inverse high."""
+_STILL_NOTABLE = 0.9
+"""The same for the present level, so that a shift that has faded is not told as today's."""
 _FEWEST_YEARS = 20
 """Fewer year classes cannot tell a shift from a run of good or poor years."""
 _TERM = "Recruitment (the number of young fish)"
@@ -22,9 +24,10 @@ def _direction(regime: RecruitmentRegime) -> str:
     """``low`` or ``high``, if the level and the last year classes agree on that, or else ``""``."""
     if regime.since_then is None:
         return ""
-    if regime.low > 0.5 and regime.since_then.median <= _NOTABLE:
+    level, since = regime.level.median, regime.since_then.median
+    if level <= _STILL_NOTABLE and since <= _NOTABLE:
         return "low"
-    return "high" if regime.low < 0.5 and regime.since_then.median >= 1 / _NOTABLE else ""
+    return "high" if level >= 1 / _STILL_NOTABLE and since >= 1 / _NOTABLE else ""
 
 
 def shift(answer: Advice) -> str:
