@@ -34,7 +34,9 @@ def run(folder: Path) -> Result:
     model = _model()
     runs: dict[str, tuple[float, xr.DataTree]] = {
         "ours": timed(lambda: protogyny.sample(model)),
-        "pymc": timed(lambda: pm.sample(model=model, chains=2, random_seed=0, progressbar=False)),
+        "pymc": timed(
+            lambda: pm.sample(model=model, chains=2, cores=2, random_seed=0, progressbar=False)
+        ),
     }
     ours, theirs = (idata["posterior"]["typical"] for _, idata in runs.values())
     gap = abs(float(ours.mean() - theirs.mean())) / float(ours.std())

@@ -94,14 +94,16 @@ def _quotient(numerator: jax.Array | np.ndarray, denominator: jax.Array | float)
     return jnp.where(usable, numerator / jnp.where(usable, denominator, 1), 0)
 
 
-def f_multipliers_for_catch(
+def f_multipliers_and_catch(
     landed: Callable[[jax.Array], jax.Array],
     wanted: jax.Array | np.ndarray,
     highest: jax.Array | np.ndarray,
     guess: jax.Array | np.ndarray | float = 0.0,
     tolerance: float = _CATCH_TOLERANCE,
-) -> jax.Array:
+) -> tuple[jax.Array, jax.Array]:
     """The multipliers on F with which each group of fleets lands its catch, ``[group, draw]``.
+
+    With them come the landings before the last step, which are within ``tolerance`` of theirs.
 
     Newton's method solves ``log landed(k) = log wanted`` for log k. Groups compete for fish. The
     steps allow for that as if all fished the same ones, which needs one derivative and no matrix.
@@ -113,10 +115,10 @@ def f_multipliers_for_catch(
         guess: The multipliers to start from.
         tolerance: The relative error in catch from which one more step is the last.
     """
-    type Search = tuple[jax.Array, jax.Array, jax.Array]
+    type Search = tuple[tuple[jax.Array, jax.Array], jax.Array, jax.Array]
 
     def improve(search: Search) -> Search:
-        multipliers, unsettled, steps = search
+        (multipliers, earlier), unsettled, steps = search
         caught, derivative = jax.linearize(landed, multipliers)
         needed = jnp.minimum(_quotient(wanted, caught), _quotient(highest, multipliers))
         log_gap = jnp.where(highest > 0, jnp.log(needed + _TINY), 0)
@@ -129,12 +131,13 @@ def f_multipliers_for_catch(
         improved = jnp.minimum(multipliers * jnp.exp(step), highest)
         # A draw that has converged stays put, so its result does not depend on its neighbours.
         far = jnp.abs(log_gap).max(axis=0) > tolerance
-        return jnp.where(unsettled, improved, multipliers), unsettled & far, steps + 1
+        latest = jnp.where(unsettled, improved, multipliers), jnp.where(unsettled, caught, earlier)
+        return latest, unsettled & far, steps + 1
 
     def goes_on(search: Search) -> jax.Array:
         _, unsettled, steps = search
         return unsettled.any() & (steps < _MOST_CATCH_STEPS)
 
     first = jnp.where(guess > 0, jnp.minimum(guess, highest), _FIRST_MULTIPLIER * highest)
-    start = first, jnp.ones(first.shape[1:], bool), jnp.array(0)
+    start = (first, jnp.zeros_like(first)), jnp.ones(first.shape[1:], bool), jnp.array(0)
     return jax.lax.while_loop(goes_on, improve, start)[0]

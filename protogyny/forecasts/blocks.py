@@ -61,7 +61,7 @@ def gather(jobs: Mapping[str, Job], executor: Executor | None, label: str) -> di
         block, name = position // len(names), names[position % len(names)]
         if jobs[name].averaged:
             own = slice(count - block * block_size)
-            sums = jax.tree.map(lambda x, own=own: x[own].sum(axis=0) / count, part)
+            sums = jax.tree.map(lambda x, own=own: x[own].sum(axis=0, dtype=float) / count, part)
             by_block.setdefault(name, {})[block] = sums
             continue
         if name not in results:

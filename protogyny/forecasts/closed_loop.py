@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from scipy import signal
 
-from protogyny._support.solvers import f_multipliers_for_catch
+from protogyny._support.solvers import f_multipliers_and_catch
 from protogyny.forecasts import sectors
 from protogyny.forecasts.measures import fleets
 from protogyny.forecasts.measures.base import ComingYear, Measure, Outset
@@ -79,6 +79,16 @@ class _Rates(NamedTuple):
     """Each fishery's F of deaths on release if all its effort were idle."""
 
 
+class _Solved(NamedTuple):
+    """One year's fishing, each by ``[sector, draw]``."""
+
+    multiples: Array
+    """F over the intended F."""
+    landings: Array
+    alive: Array
+    """The mean share of the year for which a sector's fish live, which changes slowly."""
+
+
 class _Memory(NamedTuple):
     """What the loop carries from year to year."""
 
@@ -88,8 +98,8 @@ class _Memory(NamedTuple):
     """Each sector's tonnes in those years."""
     assessed: State
     """The stock as managers project it."""
-    multiples: Array
-    """This year's F over the intended F, ``[sector, draw]``."""
+    fished: _Solved
+    """The latest year's fishing."""
 
 
 def _weighted(multiples: Array, by_row: Stages) -> Stages:
@@ -202,7 +212,10 @@ class ClosedLoop(Measure):
         seen, landings = jax.tree.map(
             lambda x: jnp.stack([x] * (self.lag + 1)), (outset.state, ones)
         )
-        return self.replace(rates=rates, memory=_Memory(seen, landings, outset.state, ones))
+        return self.replace(
+            rates=rates,
+            memory=_Memory(seen, landings, outset.state, _Solved(ones, ones, 0.8 * ones)),
+        )
 
     def _by_fishery(self, multiples: Array) -> Array:
         return jnp.asarray(
@@ -222,24 +235,31 @@ class ClosedLoop(Measure):
             return f.map(jnp.add, _weighted(self._idle(multiples), self.rates.released))
         return f
 
-    def _multiples_for(
-        self, tonnes: Array, numbers: Stages, year: ComingYear, guess: Array, *, true: bool
-    ) -> tuple[Array, Array]:
-        """The multiples of intended F that land each sector's ``tonnes``, and what they land."""
+    def _solved(
+        self, tonnes: Array, numbers: Stages, year: ComingYear, alive: Array, *, true: bool
+    ) -> _Solved:
+        """The fishing that lands each sector's ``tonnes``. ``alive`` is a guess at its own."""
         rates = self.rates
         assert rates is not None
         natural = year.natural_mortality if true else year.stock.natural_mortality
         per_multiple = rates.landed.times(numbers)
 
+        def summed(kg: Stages) -> jax.Array:
+            by_sector = reduce(jnp.add, (getattr(kg, name) for name in year.stages))
+            return jnp.stack([total(sector) for sector in by_sector]) / KG_PER_TONNE
+
         def landed(multiples: Array) -> jax.Array:
             z = self._total_f(multiples, true=true).map(jnp.add, natural)
-            stages = per_multiple.times(z.map(caught_per_unit_f))._asdict()
-            kg = reduce(jnp.add, (stages[name] for name in year.stages))
-            return jnp.stack([total(sector) for sector in kg]) * multiples / KG_PER_TONNE
+            return summed(per_multiple.times(z.map(caught_per_unit_f))) * multiples
 
         highest = (rates.highest if true else rates.highest_assessed) * (tonnes > 0)
-        multiples = f_multipliers_for_catch(landed, tonnes, highest, guess, _LAST_STEP)
-        return multiples, landed(multiples)
+        at_start = summed(per_multiple)
+        guess = share(tonnes, at_start * alive)
+        multiples, nearly = f_multipliers_and_catch(landed, tonnes, highest, guess, _LAST_STEP)
+        taken = jnp.where(multiples < highest, tonnes, nearly)
+        return _Solved(
+            multiples, taken, jnp.where(taken > 0, share(taken, at_start * multiples), alive)
+        )
 
     def _as_one_fleet(self, multiples: Array, planned: Fishing, *, true: bool) -> Fishing:
         assert self.rates is not None
@@ -255,9 +275,9 @@ class ClosedLoop(Measure):
         def one_year(number: Array, state: State) -> State:
             numbers = year.from_state(state, None)[1].numbers
             taken = memory.landings[number % (self.lag + 1)]
-            multiples, _ = self._multiples_for(
-                taken, numbers, year, jnp.ones_like(taken), true=False
-            )
+            multiples = self._solved(
+                taken, numbers, year, memory.fished.alive, true=False
+            ).multiples
             return year.from_state(state, self._as_one_fleet(multiples, planned, true=False))[0]
 
         error = self.assessed_over_true[first]
@@ -294,19 +314,21 @@ class ClosedLoop(Measure):
 
         def first_limit() -> tuple[State, Array]:
             return memory.assessed, jnp.full(
-                len(memory.multiples[0]), self.first_limits[year.number]
+                numbers.female.shape[-1], self.first_limits[year.number]
             )
 
         assessed, limit = jax.lax.cond(since < self.assess_every, first_limit, reset_limit)
         wanted = self.shares[:, None] * limit * self.landed_over_limit[year.number]
-        multiples, landed = self._multiples_for(wanted, numbers, year, memory.multiples, true=True)
+        fished = self._solved(wanted, numbers, year, memory.fished.alive, true=True)
         return self.replace(
-            memory=_Memory(memory.seen, remember(memory.landings, landed), assessed, multiples)
+            memory=_Memory(
+                memory.seen, remember(memory.landings, fished.landings), assessed, fished
+            )
         )
 
     def respond(self, fishing: Fishing, year: ComingYear) -> Fishing:
         assert self.memory is not None and self.rates is not None
-        multiples = self.memory.multiples
+        multiples = self.memory.fished.multiples
         if not year.by_fleet:
             return self._as_one_fleet(multiples, fishing, true=True)
         limited = fishing.scaled(Stages.same(self._by_fishery(multiples)[:, None, None]))

@@ -93,8 +93,14 @@ class ScenarioRuns:
 
     def _by_fleet(self, projection: Projection) -> Arrays:
         """Tonnes by ``[draw, scenario, fishery, year]``."""
-        runs = [projection.by_fleet(s, self.study.settings.forecast.years) for s in self.scenarios]
-        return {n: np.transpose([getattr(run, n) for run in runs], (3, 0, 2, 1)) for n in _TONNES}
+        years, fleets = self.study.settings.forecast.years, len(self.study.fisheries)
+        shape = len(projection), len(self.scenarios), fleets, years
+        tonnes = {name: np.empty(shape, np.float32) for name in _TONNES}
+        for position, scenario in enumerate(self.scenarios):
+            run = projection.by_fleet(scenario, years)
+            for name in _TONNES:
+                tonnes[name][:, position] = getattr(run, name).T
+        return tonnes
 
     def _at_goal(self, scenarios: list[ResolvedScenario], projection: Projection) -> Arrays:
         """What the goals are held against, by ``[draw, scenario]``."""

@@ -36,5 +36,5 @@ def test_two_fleets_on_one_stock_land_their_catches():
         return f * (1 - jnp.exp(-f.sum(axis=0))) / f.sum(axis=0)
 
     wanted = jnp.array([[0.1], [0.4]])
-    f = solvers.f_multipliers_for_catch(landed, wanted, jnp.full((2, 1), 5.0))
+    f, _ = solvers.f_multipliers_and_catch(landed, wanted, jnp.full((2, 1), 5.0))
     assert f[:, 0].tolist() == pytest.approx(np.log(2) * np.array([0.2, 0.8]), rel=1e-9)

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from protogyny._support import limits
 from protogyny._support.errors import refuse
-from protogyny._support.solvers import f_multipliers_for_catch
+from protogyny._support.solvers import f_multipliers_and_catch
 from protogyny.forecasts import sectors
 from protogyny.forecasts.measures import fleets
 from protogyny.forecasts.measures.base import ComingYear, Measure
@@ -87,7 +87,7 @@ def _landing(
         by_group = (tried._replace(kept=fleets.only(row, tried.kept)) for row in groups)
         return jnp.stack([year.under(one).landings for one in by_group])
 
-    needed = f_multipliers_for_catch(landed, tonnes, highest * (tonnes > 0))
+    needed, _ = f_multipliers_and_catch(landed, tonnes, highest * (tonnes > 0))
     return fishing.scaled(fleets.multipliers(groups, needed))
 
 
