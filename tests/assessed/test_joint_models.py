@@ -152,7 +152,7 @@ def test_fit_takes_a_model_with_an_improper_prior_and_a_term(assessed, tmp_path)
 def test_pymcs_own_sampler_gives_a_report(joint, assessed, tmp_path):
     with warnings.catch_warnings(record=True) as caught, joint[0]:
         warnings.simplefilter("always")
-        idata = pm.sample(200, tune=300, random_seed=0, progressbar=False)
+        idata = pm.sample(200, tune=300, cores=2, random_seed=0, progressbar=False)
     assert not [warning for warning in caught if "object mode" in str(warning.message)]
     fit = Fit.from_draws(assessed, idata, name="gag")
     page = protogyny.report(fit, protogyny.forecast(fit), out=tmp_path).read_text()

@@ -62,6 +62,10 @@ class _Kernel:
         self._compiling: set[int] = set()
         """The threads whose present call has had to trace it."""
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process compiles its own."""
+        return type(self), (self._function, self._options)
+
     @cached_property
     def jitted(self) -> Any:
         def traced(*args: Any, **kwargs: Any) -> Any:

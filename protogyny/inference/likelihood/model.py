@@ -6,6 +6,7 @@ function of them, and each data set is an observed variable of that function's p
 
 import warnings
 from collections.abc import Callable, Mapping
+from copy import copy
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -18,6 +19,7 @@ from pytensor.link.jax.ops import JAXOp
 from pytensor.link.numba.dispatch.basic import generate_fallback_impl, numba_funcify
 
 from protogyny._support.errors import refuse
+from protogyny._support.xla.kernels import compiled
 from protogyny.inference.assembly import RAW, parameter_values
 from protogyny.inference.groups import DIMS, coordinates
 from protogyny.inference.likelihood.prior_variables import parameter_variables
@@ -61,10 +63,15 @@ def stocks_in(model: pm.Model) -> list[Stock]:
 
 @numba_funcify.register(JAXOp)
 def _call_from_numba(op: JAXOp, node: Any, **options: Any) -> Callable[..., Any]:
-    """Have PyMC's default backend call JAX's compiled code, as it would, without its warning.
+    """Have PyMC's default backend call one kernel that is compiled now, and runs on its thread.
 
-    The warning is that such a call may run slowly in Python. This one is compiled already.
+    ``pm.sample`` forks its chains, and a forked process has none of JAX's threads to compile or
+    run with. Numba's warning that the call may be slow does not apply to such a kernel.
     """
+    op = copy(op)  # The model's own may yet be traced by JAX, which cannot nest such a kernel.
+    op.jitted_func = compiled(op.jax_func)
+    if all(None not in kind.shape for kind in op.input_types):
+        op.jitted_func(*(np.ones(kind.shape, kind.dtype) for kind in op.input_types))
     with warnings.catch_warnings(action="ignore"):
         return generate_fallback_impl(op, node)
 
