@@ -52,6 +52,8 @@ def ofl_and_abc(study: Study, at_limit: ProjectedTonnes) -> np.ndarray:
 
         OFL = median of C
         ABC = the P* quantile of C, so that Pr(ABC > C) = P*
+
+    ``LimitsByF.abc`` then lowers a rebuilding stock's acceptable biological catch.
     """
     return np.quantile(at_limit.total, [0.5, study.settings.status.p_star], axis=0)
 

@@ -138,13 +138,13 @@ def decision_table(names: list[str], results: Mapping[str, Results]) -> pd.DataF
     return pd.concat((rows(*each) for each in results.items()), ignore_index=True)
 
 
-def _best(by_draw: Results, sought: float) -> tuple[int, str]:
+def _best(by_draw: Results, sought: np.ndarray) -> tuple[int, str]:
     """The choice that lands most of those that are likely enough or, if none is, the likeliest.
 
     With it comes the outcome in which it is best.
     """
     chance, landings = by_draw["probability"].mean(axis=0), by_draw["landings"].mean(axis=0)
-    enough = chance >= sought - goals.monte_carlo_error(by_draw["probability"])
+    enough = chance >= sought
     if not enough.any():
         return int((chance >= chance.max() - _TIE).argmax()), "probability"
     near_the_most = enough & (landings >= (1 - _TIE) * landings[enough].max())
@@ -153,10 +153,11 @@ def _best(by_draw: Results, sought: float) -> tuple[int, str]:
 
 def best_choices(names: list[str], results: Mapping[str, Results], sought: float) -> dict[str, str]:
     """The best choice over all draws, and in each state in which another is clearly better."""
-    usual, _ = _best(results[ALL_DRAWS], sought)
+    least = sought - goals.monte_carlo_error(results[ALL_DRAWS]["probability"])
+    usual, _ = _best(results[ALL_DRAWS], least)
     chosen = {ALL_DRAWS: names[usual]}
     for state, by_draw in results.items():
-        best, outcome = _best(by_draw, sought)
+        best, outcome = _best(by_draw, least)
         for name in ("probability", "landings") if outcome == "either" else (outcome,):
             gain = by_draw[name][:, best].astype(float) - by_draw[name][:, usual]
             if gain.mean() > _ERRORS * goals.monte_carlo_error(gain):

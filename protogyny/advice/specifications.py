@@ -25,6 +25,8 @@ def specifications(study: Study, limits: pd.DataFrame, advised: ProjectedTonnes)
     totals = limits[["ofl", "abc"]].assign(landings=limits[["at_recommended_f", "abc"]].min(axis=1))
     landed = advised.total.mean(axis=0)
     to_limit = np.where(landed > 0, totals["landings"] / np.maximum(landed, 1e-100), 1)
+    if study.settings.is_managed:  # The run already adopted these limits, with their overages.
+        to_limit = np.ones(len(landed))
     fishes = np.array([fleet.kind != "natural" for fleet in study.fisheries])
     discards = (rows * fishes) @ advised.dead_discards.mean(axis=0) * to_limit
     parts = {

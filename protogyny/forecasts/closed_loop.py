@@ -158,6 +158,7 @@ class ClosedLoop(Measure):
         rows, shares = sectors.rows_and_shares(study)
         if not scenario.by_sector:
             rows, shares = np.ones((1, len(study.fisheries))), np.ones(1)
+        rows, shares = next(filter(None, (m.allocation() for m in measures)), (rows, shares))
         stays = staying_shares(study, rules)
         loop = cls(
             first_limits=np.r_[np.zeros(start), scenario.first_limits, np.zeros(horizon)][:horizon],
@@ -294,6 +295,19 @@ class ClosedLoop(Measure):
         after, projected = year.from_state(state, intended)
         return after, projected.landings
 
+    def _chasing(self, planned: Fishing, year: ComingYear) -> Self:
+        """The loop, with its usual highest F raised to twice any higher F that a rule intends."""
+        if not self.steering:
+            return self
+        assert self.rates is not None
+        intended = reduce(lambda f, measure: measure.respond(f, year), self.steering, planned)
+        twice = (
+            2 * share(fleets.apical(intended.f), fleets.apical(planned.f)) * (self.highest_f == 0)
+        )
+        return self.replace(
+            rates=self.rates._replace(highest=jnp.maximum(self.rates.highest, twice))
+        )
+
     def before(self, planned: Fishing, year: ComingYear) -> Self:
         memory = self.memory
         assert memory is not None
@@ -319,7 +333,9 @@ class ClosedLoop(Measure):
 
         assessed, limit = jax.lax.cond(since < self.assess_every, first_limit, reset_limit)
         wanted = self.shares[:, None] * limit * self.landed_over_limit[year.number]
-        fished = self._solved(wanted, numbers, year, memory.fished.alive, true=True)
+        fished = self._chasing(planned, year)._solved(
+            wanted, numbers, year, memory.fished.alive, true=True
+        )
         return self.replace(
             memory=_Memory(
                 memory.seen, remember(memory.landings, fished.landings), assessed, fished

@@ -462,3 +462,18 @@ def test_a_shortfall_reaches_the_saved_forecast_and_the_report(small_fit, small_
     assert "shortfall" not in small_forecast.probabilities()
     section = make_section(saved)
     assert "Chance of a short year" in repr(vars(section))
+
+
+@pytest.mark.slow
+def test_a_managed_target_keeps_its_allocation_and_may_raise_f_far(bench):
+    """The first year lands its limit, in the stated shares, at over twice the scenario's own F."""
+    by_fleet = bench.landings(bench.f)[[0, 2]].min(axis=1)
+    tonnes = float(6 * by_fleet.min())
+    limit = {"tonnes": tonnes, "allocation": {LINE: 0.5, TRAP: 0.5}, "target": True}
+    scenario = resolved(bench.study, catch_limit=limit, managed=True)
+    errors = EngineProjection.deterministic(bench.study, bench.projection.terminal, YEARS).errors
+    managed = replace(bench.projection, errors=errors)
+    first = managed.by_fleet(replace(scenario, first_limits=(tonnes,) * 5), 1).landings[0]
+    exact = managed.by_fleet(replace(scenario, management=None), 1).landings[0]
+    np.testing.assert_allclose(exact[[0, 2]], tonnes / 2, rtol=1e-6)
+    np.testing.assert_allclose(first, exact, rtol=1e-3)

@@ -106,6 +106,10 @@ class Measure(Part):
         """Whether this value divides the fishing among fleets itself, in place of the sectors."""
         return cls.sets_effort and isinstance(value, Mapping)
 
+    def allocation(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """If it divides the landings: 1 for each group's fisheries, and the groups' shares."""
+        return None
+
     def prepared(self, outset: Outset) -> Self:
         """The lever with whatever it works out once, before the years are run."""
         return self

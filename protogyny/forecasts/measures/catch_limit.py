@@ -195,6 +195,14 @@ class CatchLimit(Measure):
             return words
         return f"{words} ({fleets.in_words(limit.allocation, fleets.percent)})"
 
+    def allocation(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """Deaths that belong to no group follow the one with the largest share."""
+        rows, tonnes = np.array(self.moving), np.sum(self.tonnes, axis=0)
+        if len(rows) == 1 or not tonnes.any():
+            return None
+        rows[tonnes.argmax()] += 1 - rows.sum(axis=0)
+        return rows, tonnes / tonnes.sum()
+
     def respond(self, fishing: Fishing, year: ComingYear) -> Fishing:
         tonnes = jnp.asarray(self.tonnes)[
             jnp.clip(year.number - self.start, 0, len(self.tonnes) - 1)
