@@ -49,7 +49,7 @@ def test_a_default_prior_changes_nothing_and_another_changes_only_the_prior(asse
 def test_a_fleets_parameter_and_a_derived_one_can_be_replaced(small_study):
     priors = {"_divers.extra_cv": pm.HalfNormal.dist(0.1), "c": pm.Gamma.dist(2, 40), "theta": 50}
     names = {rv.name for rv in protogyny.pymc_model(small_study, priors=priors).free_RVs}
-    assert {"c", "users_fleet_parameter_0"} <= names and not {"theta", "change_rate"} & names
+    assert {"c", "users_fleet_parameter_1"} <= names and not {"theta", "change_rate"} & names
 
 
 @pytest.mark.parametrize(

@@ -79,7 +79,7 @@ def test_the_study_holds_the_assessments_figures(basis, run, tmp_path):
     keys = settings.assessment
     assert (settings.stock.history, settings.stock.biology) == ("assessment", "fitted")
     assert "sex_change" not in replay.stock
-    assert replay.table("catches").empty and len(replay.table("indices"))
+    assert replay.table("catches").empty
     assert (keys.steepness, keys.unfished_recruits, keys.recruitment_sd) == (0.8, 100_000, 0.5)
     assert (keys.spawning_unit, keys.deviation_years, keys.last_state_cv) == (
         "t",

@@ -378,7 +378,7 @@ class EngineProjection(Projection):
             measures = ClosedLoop.around(
                 measures, scenario, self.study, self.errors, by_fleet=by_fleet
             )
-        start = self._rezoned(scenario, state, keep_zones=by_fleet)
+        start = self._rezoned(scenario, state, keep_zones=by_fleet and self.movement is not None)
         _, after = self.advance(start, measures, delay, years, by_fleet)
         return np.concatenate([before, after]) if before else after
 
