@@ -205,7 +205,8 @@ class Forecast:
             return None
         table = self.data[BY_FLEET].to_dataset().reset_coords(drop=True).drop_dims("draw")
         fleets = [fleet.name for fleet in self.study.fisheries if fleet.kind != "natural"]
-        return table.sel(fleet=fleets).to_dataframe(["scenario", "fleet", "year"])
+        tonnes = table[["landings", "dead_discards"]].sel(fleet=fleets)
+        return tonnes.to_dataframe(["scenario", "fleet", "year"])
 
     def summary(self) -> pd.DataFrame:
         """By scenario: adults, biomass, males, unfertilised eggs and yield.
