@@ -1,5 +1,6 @@
 """One stock's fit, from the draws of a model that the user built and sampled."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -36,16 +37,15 @@ _ANOTHER = "these draws are of another study."
 _ITS_OWN = "Pass the study that was given to pymc_model under this name."
 
 
-def is_users(name: str, prefixes: list[str], study: Study) -> bool:
-    """Whether a model's variable or term is the user's, and not that of one of its stocks."""
-    if name.startswith(tuple(filter(None, prefixes))):
-        return False
-    if "" not in prefixes:
-        return True
-    stretched = (f"{key}_{scale}" for key in study.parameters for scale in ("logit", "unit"))
-    tables = (data.name for data in history_of(study).sets)
-    ours = {*RAW, _MARK, "recruitment", *stretched, *tables}
-    return name not in ours and not name.startswith(("fleet_", "users_fleet_parameter_"))
+def users_names(names: Iterable[str], prefixes: list[str], study: Study) -> list[str]:
+    """Those of a model's variables or terms that are the user's, and not one of its stocks'."""
+    starts, ours = tuple(filter(None, prefixes)), set[str]()
+    if "" in prefixes:
+        stretched = (f"{key}_{scale}" for key in study.parameters for scale in ("logit", "unit"))
+        tables = (data.name for data in history_of(study).sets)
+        ours = {*RAW, _MARK, "recruitment", *stretched, *tables}
+        starts += "fleet_", "users_fleet_parameter_"
+    return [name for name in names if name not in ours and not name.startswith(starts)]
 
 
 def _group(tree: Any, name: str) -> xr.Dataset:
@@ -111,15 +111,15 @@ def _terms(
         from protogyny.inference.likelihood.users_terms import users_terms
 
         named = (term.name for term in (*model.observed_RVs, *model.potentials))
-        names = [name for name in named if is_users(name, prefixes, study)]
+        names = users_names(named, prefixes, study)
         return users_terms(model, names, _flat(_group(tree, "posterior")), seed)
     pointwise, predicted = (
         _flat(_group(tree, g)) for g in ("log_likelihood", "posterior_predictive")
     )
+    observed = _group(tree, "observed_data")
     return {
-        str(name): UsersTerm(x.to_numpy(), pointwise.get(str(name)), predicted.get(str(name)))
-        for name, x in _group(tree, "observed_data").items()
-        if is_users(str(name), prefixes, study)
+        name: UsersTerm(observed[name].to_numpy(), pointwise.get(name), predicted.get(name))
+        for name in users_names(map(str, observed), prefixes, study)
     }
 
 
@@ -143,7 +143,7 @@ def from_draws(
     drawn = Drawn(
         chains=posterior.sizes["chain"],
         own=own,
-        users={n: x for n, x in variables.items() if is_users(n, prefixes, history.study)},
+        users={n: variables[n] for n in users_names(variables, prefixes, history.study)},
         statistics=xr.Dataset(kept, coords),
         terms=_terms(tree, model and model.root, prefixes, history.study, seed),
         other_stocks=tuple(p.removesuffix(SEPARATOR) or "unnamed" for p in prefixes if p != prefix),

@@ -10,8 +10,7 @@ from dataclasses import asdict, replace
 from frozendict import frozendict
 
 from protogyny._support.errors import refuse, suggest
-from protogyny.model.histories import history_of
-from protogyny.priors.distributions import Prior
+from protogyny.model.variants import with_settings
 from protogyny.priors.parameter import Parameter
 from protogyny.study import record
 from protogyny.study.study import Study
@@ -39,14 +38,11 @@ def with_parameters_for(study: Study, names: list[str]) -> Study:
         fault = f"'{unfitted[0]}' is used only by this study's forecasts, and is not fitted."
         raise refuse("priors", fault, "Give it under [priors] in the study file.")
     stated = frozendict({**study.settings.priors, **{name: {"source": SOURCE} for name in new}})
-    changed = replace(study, settings=study.settings.model_copy(update={"priors": stated}))
-    before = {parameter.name for parameter in history_of(study).parameters()}
-    own = {p.name: study.parameters.get(p.name, p) for p in history_of(changed).parameters()}
-    if unknown := [name for name in new if name not in own]:
+    changed = with_settings(study, study.settings.model_copy(update={"priors": stated}))
+    if unknown := [name for name in new if name not in changed.parameters]:
         fault = f"'{unknown[0]}' is not a parameter of this study."
         raise refuse("priors", fault, suggest(str(unknown[0]), study.parameters))
-    others = {name: p for name, p in study.parameters.items() if name not in before}
-    return replace(changed, parameters=frozendict(own | others))
+    return changed
 
 
 def with_replaced(study: Study, replaced: Mapping[str, Parameter]) -> Study:
@@ -71,8 +67,5 @@ def recorded_study(study: Study, text: str) -> Study | None:
     kept = json.loads(text)
     if record.fit_digest(study) not in kept["digests"]:
         return None
-    replaced = {}
-    for entry in kept["replaced"]:
-        prior = Prior(**entry["prior"] | {"arguments": tuple(entry["prior"]["arguments"])})
-        replaced[entry["name"]] = Parameter(**entry | {"prior": prior})
+    replaced = {entry["name"]: Parameter.from_record(entry) for entry in kept["replaced"]}
     return with_replaced(study, replaced) if replaced else study

@@ -6,6 +6,7 @@ from frozendict import frozendict
 
 from protogyny.model.assessment import RECENT, TABLES
 from protogyny.model.histories import History, history_of
+from protogyny.study.settings import Settings
 from protogyny.study.study import Study
 
 
@@ -15,7 +16,12 @@ def with_stock(study: Study, kind: type[History] | None = None, **keys: str) -> 
     ``kind`` is the history whose parameters it gets, if not the one that those keys choose.
     """
     stock = study.settings.stock.model_copy(update=keys)
-    changed = replace(study, settings=study.settings.model_copy(update={"stock": stock}))
+    return with_settings(study, study.settings.model_copy(update={"stock": stock}), kind)
+
+
+def with_settings(study: Study, settings: Settings, kind: type[History] | None = None) -> Study:
+    """``study`` with the stock's parameters that these settings give it, as in ``with_stock``."""
+    changed = replace(study, settings=settings)
     before = {parameter.name for parameter in history_of(study).parameters()}
     own = {
         p.name: study.parameters.get(p.name, p) for p in (kind or history_of)(changed).parameters()

@@ -35,6 +35,12 @@ class Parameter:
     closed: bool = False
     """Whether the parameter may be fixed at an end of its range, ``lower`` to ``upper``."""
 
+    @classmethod
+    def from_record(cls, entry: dict[str, Any]) -> "Parameter":
+        """The parameter that ``asdict`` gave ``entry`` for, after a trip through JSON."""
+        prior = Prior(**entry["prior"] | {"arguments": tuple(entry["prior"]["arguments"])})
+        return replace(cls(**entry), prior=prior)
+
     def stated(self, entry: Any, place: str) -> "Parameter":
         """A copy with the prior that a study file states in ``entry``, which is at ``place``."""
         text = {"source": "the study file", "reason": ""}

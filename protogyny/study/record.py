@@ -16,7 +16,6 @@ from protogyny._support.files import FIT, FORECAST, protect, writable_folder, wr
 from protogyny._support.locks import locked
 from protogyny._support.report_files import outdated_by
 from protogyny.data.table import Table
-from protogyny.priors.distributions import Prior
 from protogyny.priors.parameter import Parameter
 from protogyny.simulators.parts import Part
 from protogyny.study import file
@@ -67,10 +66,7 @@ def from_json(text: str, parts: Iterable[type[Part]] = ()) -> Study:
         )
         for name, t in record["tables"].items()
     }
-    parameters = {}
-    for entry in record["parameters"]:
-        prior = Prior(**entry["prior"] | {"arguments": tuple(entry["prior"]["arguments"])})
-        parameters[entry["name"]] = Parameter(**entry | {"prior": prior})
+    parameters = {entry["name"]: Parameter.from_record(entry) for entry in record["parameters"]}
     settings = file.validate(record["settings"], record["source"])
     notes, warnings = tuple(record["notes"]), tuple(record.get("warnings", ()))
     return Study(

@@ -1,8 +1,8 @@
 """What the methods that use the likelihood have in common: all but the sampling itself."""
 
 from abc import abstractmethod
-from collections.abc import Iterable
 from concurrent.futures import Executor
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +11,7 @@ import xarray as xr
 from protogyny._support.executors import cores
 from protogyny._support.progress import progress, say
 from protogyny.inference.assembly import Drawn, assembled
-from protogyny.inference.external import is_users
+from protogyny.inference.external import users_names
 from protogyny.inference.methods.base import Method, UsersModel
 from protogyny.inference.stocks import SEPARATOR, within
 from protogyny.model.histories import History
@@ -58,9 +58,7 @@ class LikelihoodMethod(Method):
         sample, (own, *others) = self.drawn(sampler, seed), sampler.stocks
         whole, prefixes = sampler.density.model, [stock.prefix for stock in sampler.stocks]
 
-        def users(names: Iterable[str]) -> list[str]:
-            return [name for name in names if is_users(name, prefixes, study)]
-
+        users = partial(users_names, prefixes=prefixes, study=study)
         terms = users(term.name for term in (*whole.observed_RVs, *whole.potentials))
         priors = log_priors(study, within(own.prefix, sample.log_priors))
         drawn = Drawn(

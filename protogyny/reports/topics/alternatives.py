@@ -13,8 +13,8 @@ from protogyny.advice.records import Advice
 from protogyny.advice.result import Forecast
 from protogyny.forecasts.projections.base import OTHER_REGIME
 from protogyny.inference.result import Fit
-from protogyny.reports.content import Column, Columns, Section, Words
-from protogyny.reports.labels import SIMULATED, capitalised, catch, catch_amount, catch_unit, joined
+from protogyny.reports.content import Columns, Section, Words
+from protogyny.reports.labels import SIMULATED, capitalised, catch, catch_unit, joined
 from protogyny.reports.numbers import MISSING, SAME_F, a_chance, chance, change_in_f, percent, rate
 from protogyny.reports.topics import catch_advice, reserves, uncertainty
 
@@ -183,24 +183,14 @@ def caveats(fit: Fit, forecast: Forecast, answer: Advice) -> list[str]:
     return texts or [STRUCTURE]
 
 
-def catch_cell(forecast: Forecast, suffix: str = "") -> Column:
-    """A column of advised catches. With ``_with_reserve``, those of the larger reserve."""
-
-    def cell(row: pd.Series) -> str:
-        landed = catch_amount(forecast.study, row[f"landings{suffix}"])
-        return landed if row[f"reachable{suffix}"] else f"{landed}\nmisses the goals"
-
-    return cell
-
-
 def _add_catches(section: Section, forecast: Forecast, answer: Advice) -> None:
     closed = percent(answer.compared_reserve)
     columns: Columns = {
         "If": Words("label", capitalised),
-        "Catch": catch_cell(forecast),
+        "Catch": catch_advice.catch_cell(forecast),
         "F": ("f", rate),
         "Chance of every goal": ("probability", chance),
-        f"Catch with {closed} closed": catch_cell(forecast, "_with_reserve"),
+        f"Catch with {closed} closed": catch_advice.catch_cell(forecast, "_with_reserve"),
     }
     caption = (
         f"The advice for {answer.start_year}, in {catch_unit(forecast.study)}, with one assumption "

@@ -5,7 +5,8 @@ import pandas as pd
 from protogyny.advice.alternatives import OTHER_ODDS
 from protogyny.advice.records import Advice
 from protogyny.advice.result import Forecast
-from protogyny.reports.labels import capitalised, catch, joined, listed
+from protogyny.reports.content import Column
+from protogyny.reports.labels import capitalised, catch, catch_amount, joined, listed
 from protogyny.reports.numbers import a_chance, chance, percent, rate
 from protogyny.reports.topics import advice
 from protogyny.study.study import Study
@@ -112,6 +113,16 @@ def management(study: Study) -> str:
         errors.append(f"are typically {rules.overage:g} times it")
     stays = "some boats go on fishing and releasing" if rules.effort_stays else "boats stop"
     return f"The chances assume that {listed([*errors, f'{stays} once it is reached'])}."
+
+
+def catch_cell(forecast: Forecast, suffix: str = "") -> Column:
+    """A column of advised catches. With ``_with_reserve``, those of the larger reserve."""
+
+    def cell(row: pd.Series) -> str:
+        landed = catch_amount(forecast.study, row[f"landings{suffix}"])
+        return landed if row[f"reachable{suffix}"] else f"{landed}\nmisses the goals"
+
+    return cell
 
 
 def advice_in(study: Study, row: pd.Series) -> str:

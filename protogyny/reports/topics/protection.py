@@ -16,7 +16,7 @@ from protogyny.forecasts.movement import recorded_space
 from protogyny.reports import drawing, labels, style
 from protogyny.reports.content import Columns, Section, Words
 from protogyny.reports.numbers import percent, rate
-from protogyny.reports.topics import alternatives, reserves
+from protogyny.reports.topics import catch_advice, reserves
 from protogyny.simulators.space import SPACES, Space
 from protogyny.study.scenarios import effort_key
 from protogyny.study.study import Study
@@ -108,8 +108,8 @@ def _add_extremes(section: Section, forecast: Forecast, answer: Advice) -> None:
     if answer.is_a_catch:
         columns = {
             "If": columns["If"],
-            f"With {now}": alternatives.catch_cell(forecast),
-            f"With {percent(answer.compared_reserve)} closed": alternatives.catch_cell(
+            f"With {now}": catch_advice.catch_cell(forecast),
+            f"With {percent(answer.compared_reserve)} closed": catch_advice.catch_cell(
                 forecast, "_with_reserve"
             ),
         }

@@ -7,8 +7,9 @@ from protogyny.advice.records import Advice
 from protogyny.advice.result import Forecast
 from protogyny.reports import drawing, style
 from protogyny.reports.content import Columns, Section, Words
-from protogyny.reports.labels import catch, catch_amount, catch_unit, joined, listed
+from protogyny.reports.labels import catch, catch_unit, joined, listed
 from protogyny.reports.numbers import chance, percent, rate
+from protogyny.reports.topics import catch_advice
 
 _ERRORS, _LEAST_CHANGE = 3, 0.01
 """A change is stated only if it is this many Monte Carlo errors, and this large."""
@@ -82,14 +83,11 @@ def add_tables(section: Section, forecast: Forecast, answer: Advice) -> None:
     study, table = forecast.study, forecast.reserve_worth()
     assert table is not None
 
-    def advised(row: pd.Series) -> str:
-        return catch_amount(study, row["landings"]) + "\nmisses the goals" * (not row["reachable"])
-
     section.text(in_headline(forecast), with_f_exact(forecast))
     columns: Columns = {
         "Management": Words("management", _MANAGEMENT.__getitem__),
         "Share closed": ("reserve", percent),
-        f"Advised catch ({catch_unit(study)})": advised,
+        f"Advised catch ({catch_unit(study)})": catch_advice.catch_cell(forecast),
         "Chance of every goal": ("probability", chance),
         "Risk of collapse": ("collapse", chance),
         "Males among adults": ("male_fraction", percent),
