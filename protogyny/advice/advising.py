@@ -102,11 +102,7 @@ def _searches(
             name: grid.managed_job(limits[name], projection, beyond=name == GRID)
             for name, (_, projection) in advising.projections.items()
         }
-        # One thread compiles the loop by fleet, which is needed next, while another compiles this.
-        by_fleet = partial(catch_limits.project_catches, advising.years, adopted(today, 0.0))
-        managed = gather(
-            {_ADVISED: Job(by_fleet, advising.main)} | jobs, "Forecasting under management"
-        )
+        managed = gather(jobs, "Forecasting under management")
         outcomes = {name: [judged(times.status, x) for x in managed[name]] for name in jobs}
         f = {n: [grid.intended_f(x, beyond=n == GRID) for x in limits[n]] for n in jobs}
     searches = {n: list[FSearch](map(CatchSearch, limits[n], f[n], outcomes[n])) for n in limits}

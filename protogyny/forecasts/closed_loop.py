@@ -5,12 +5,12 @@ The assessment is emulated, not refitted: managers see the true numbers times an
 
 from collections.abc import Callable
 from functools import partial, reduce
+from itertools import accumulate
 from typing import Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from scipy import signal
 
 from protogyny._support.solvers import f_multipliers_and_catch
 from protogyny.forecasts import sectors
@@ -53,9 +53,9 @@ class ManagementErrors(NamedTuple):
         """
         rho = rules.assessment_autocorrelation
         steps = rules.assessment_sd * np.sqrt(1 - rho**2) * self.assessment.T
-        first = rho * self.last_assessment[None] * (rules.assessment_sd > 0)
-        errors, _ = signal.lfilter([1], [1, -rho], steps, axis=0, zi=first)
-        return rules.assessment_bias * np.exp(errors)
+        first = self.last_assessment * (rules.assessment_sd > 0)
+        errors = accumulate(steps, lambda before, step: rho * before + step, initial=first)
+        return rules.assessment_bias * np.exp([*errors][1:])
 
     def landed_over_limit(self, rules: Management) -> np.ndarray:
         """``overage × exp(catch_sd × normal)``, by ``[year, draw]``."""
@@ -100,6 +100,8 @@ class _Memory(NamedTuple):
     """The stock as managers project it."""
     fished: _Solved
     """The latest year's fishing."""
+    f: Stages
+    """Its F, with the deaths from effort that stays, ``[zone, age, draw]``."""
 
 
 def _weighted(multiples: Array, by_row: Stages) -> Stages:
@@ -134,7 +136,7 @@ class ClosedLoop(Measure):
     """1 for each sector's fisheries, ``[sector, fishery]``."""
     shares: Array
     effort_stays: Array | None
-    """By fishery; None if no effort stays, which makes the search cheaper."""
+    """By fishery; None if no effort can stay, which leaves less to compile."""
     release_mortality: Array
     steering: list[Measure]
     """The scenario's levers that respond to the stock. They see the assessed one."""
@@ -148,8 +150,6 @@ class ClosedLoop(Measure):
         scenario: ResolvedScenario,
         study: Study,
         errors: ManagementErrors,
-        *,
-        by_fleet: bool = False,
     ) -> list[Measure]:
         """A managed scenario's ``measures``, with those that respond moved inside the loop."""
         rules = scenario.management
@@ -170,8 +170,8 @@ class ClosedLoop(Measure):
             highest_f=np.array(rules.highest_f or 0.0),
             sectors=rows,
             shares=shares,
-            # Runs by fleet always allow for it, so that one compilation serves them all.
-            effort_stays=stays if stays.any() or by_fleet else None,
+            # The decision table may try effort that stays, and one compilation then serves both.
+            effort_stays=None if rules.release_mortality is None and not stays.any() else stays,
             release_mortality=np.nan_to_num(
                 sectors.by_fishery(study, rules.release_mortality or 0)
             ),
@@ -213,10 +213,8 @@ class ClosedLoop(Measure):
         seen, landings = jax.tree.map(
             lambda x: jnp.stack([x] * (self.lag + 1)), (outset.state, ones)
         )
-        return self.replace(
-            rates=rates,
-            memory=_Memory(seen, landings, outset.state, _Solved(ones, ones, 0.8 * ones)),
-        )
+        fished, f = _Solved(ones, ones, 0.8 * ones), _weighted(ones, rates.f)
+        return self.replace(rates=rates, memory=_Memory(seen, landings, outset.state, fished, f))
 
     def _by_fishery(self, multiples: Array) -> Array:
         return jnp.asarray(
@@ -262,9 +260,22 @@ class ClosedLoop(Measure):
             multiples, taken, jnp.where(taken > 0, share(taken, at_start * multiples), alive)
         )
 
-    def _as_one_fleet(self, multiples: Array, planned: Fishing, *, true: bool) -> Fishing:
+    def _fished(self, tonnes: Array, numbers: Stages, year: ComingYear) -> tuple[_Solved, Stages]:
+        """The true fishing that lands ``tonnes``, and its F. It comes faster if no effort stays."""
+        rates, memory = self.rates, self.memory
+        assert rates is not None and memory is not None
+
+        def under(loop: ClosedLoop) -> tuple[_Solved, Stages]:
+            solved = loop._solved(tonnes, numbers, year, memory.fished.alive, true=True)
+            return solved, loop._total_f(solved.multiples, true=True)
+
+        stopping = partial(under, self.replace(rates=rates._replace(released=None)))
+        if self.effort_stays is None:
+            return stopping()
+        return jax.lax.cond(self.effort_stays.any(), partial(under, self), stopping)
+
+    def _as_one_fleet(self, multiples: Array, f: Stages, planned: Fishing) -> Fishing:
         assert self.rates is not None
-        f = self._total_f(multiples, true=true)
         weight = _weighted(multiples, self.rates.landed).map(share, f)
         f, weight = (rates.map(lambda x: x[None]) for rates in (f, weight))
         return Fishing(f, Stages.same(1.0), weight, planned.before_spawning)
@@ -279,7 +290,8 @@ class ClosedLoop(Measure):
             multiples = self._solved(
                 taken, numbers, year, memory.fished.alive, true=False
             ).multiples
-            return year.from_state(state, self._as_one_fleet(multiples, planned, true=False))[0]
+            f = self._total_f(multiples, true=False)
+            return year.from_state(state, self._as_one_fleet(multiples, f, planned))[0]
 
         error = self.assessed_over_true[first]
         seen = jax.tree.map(lambda ring: ring[first % (self.lag + 1)] * error, memory.seen)
@@ -333,25 +345,23 @@ class ClosedLoop(Measure):
 
         assessed, limit = jax.lax.cond(since < self.assess_every, first_limit, reset_limit)
         wanted = self.shares[:, None] * limit * self.landed_over_limit[year.number]
-        fished = self._chasing(planned, year)._solved(
-            wanted, numbers, year, memory.fished.alive, true=True
-        )
-        return self.replace(
-            memory=_Memory(
-                memory.seen, remember(memory.landings, fished.landings), assessed, fished
-            )
-        )
+        fished, f = self._chasing(planned, year)._fished(wanted, numbers, year)
+        landings = remember(memory.landings, fished.landings)
+        return self.replace(memory=_Memory(memory.seen, landings, assessed, fished, f))
 
     def respond(self, fishing: Fishing, year: ComingYear) -> Fishing:
+        assert self.memory is not None
+        return self._as_one_fleet(self.memory.fished.multiples, self.memory.f, fishing)
+
+    def among_fleets(self, fishing: Fishing, planned: Fishing) -> Fishing:
         assert self.memory is not None and self.rates is not None
         multiples = self.memory.fished.multiples
-        if not year.by_fleet:
-            return self._as_one_fleet(multiples, fishing, true=True)
-        limited = fishing.scaled(Stages.same(self._by_fishery(multiples)[:, None, None]))
-        assert self.rates.released is not None
+        limited = planned.scaled(Stages.same(self._by_fishery(multiples)[:, None, None]))
+        if self.rates.released is None:
+            return limited
         idle = self._idle(multiples)[:, None, None]
         f = limited.f.map(lambda own, released: own + idle * released, self.rates.released)
-        return fishing._replace(f=f, kept=limited.f.times(fishing.kept).map(share, f))
+        return planned._replace(f=f, kept=limited.f.times(planned.kept).map(share, f))
 
 
 def staying_shares(study: Study, rules: Management) -> np.ndarray:

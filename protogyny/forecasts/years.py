@@ -5,7 +5,7 @@ measures, and a ``Future`` of recruitment and natural kills.
 """
 
 from collections.abc import Callable, Sequence
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from typing import NamedTuple
 
 import jax
@@ -16,8 +16,8 @@ from protogyny._support.xla.kernels import vectorised
 from protogyny.forecasts.measures.base import Benchmarks, ComingYear, Measure, Outset
 from protogyny.forecasts.measures.fleets import apical
 from protogyny.model.histories.age_structured import TerminalState
-from protogyny.simulators.arrays import Array, Stages
-from protogyny.simulators.engine import State, Year, YearClass, step, total
+from protogyny.simulators.arrays import Array, Stages, over_ages
+from protogyny.simulators.engine import State, Year, YearClass, step
 from protogyny.simulators.fishing import Fishing, caught_per_unit_f
 from protogyny.simulators.stock import Mortality, Stock
 from protogyny.simulators.units import KG_PER_TONNE
@@ -47,6 +47,29 @@ class Future(NamedTuple):
         return YearClass(self.year_classes[year], known)
 
 
+class Record(NamedTuple):
+    """What the loop records. It writes only the years that it runs."""
+
+    series: Array
+    """``RECORDED``, by ``[year, quantity, draw]``."""
+    tonnes: Array
+    """Landings and dead discards, by ``[year, 2, fishery, draw]``, if they are asked for."""
+
+    @classmethod
+    def blank(cls, years: int, fisheries: int, draws: int) -> "Record":
+        """Zeros, in memory that the loop may overwrite."""
+        shapes = (years, len(RECORDED), draws), (years, 2, fisheries, draws)
+        return cls(*jax.device_put([np.zeros(shape) for shape in shapes], may_alias=False))
+
+
+def as_one_zone(series: np.ndarray) -> np.ndarray:
+    """``RECORDED[year, quantity, draw]`` of a stock with an empty reserve, with all fish inside."""
+    whole = series.copy()
+    for name in INSIDE:
+        whole[:, RECORDED.index(name)] = series[:, RECORDED.index(name.removesuffix("_inside"))]
+    return whole
+
+
 def planned_fishing(terminal: TerminalState, measures: Sequence[Measure]) -> Fishing:
     """Recent fishing, under the part of each measure that is the same every year."""
     return reduce(lambda f, measure: measure.apply(f, terminal.stock), measures, terminal.fishing)
@@ -65,30 +88,30 @@ def _no_young_males(fish: Stages) -> Stages:
 
 def _tonnes_by_fleet(
     stock: Stock, numbers: Stages, fishing: Fishing, stages: tuple[str, ...]
-) -> tuple[Array, Array]:
-    """Landings and dead discards by ``[fishery, draw]``, from Baranov's catch equation."""
+) -> Array:
+    """Landings and dead discards by ``[2, fishery, draw]``, from Baranov's catch equation."""
     z = fishing.total.map(jnp.add, stock.natural_mortality)
     killed = fishing.f.times(fishing.weight).times(numbers.times(z.map(caught_per_unit_f)))
+    landed = killed.times(fishing.kept)
+    discarded = killed.times(fishing.kept.map(lambda kept: 1 - kept))
 
     def tonnes(kg: Stages) -> Array:
-        by_fishery = reduce(jnp.add, (getattr(kg, name) for name in stages))
-        return jnp.stack([total(fishery) for fishery in by_fishery]) / KG_PER_TONNE
+        by_zone_and_age = reduce(jnp.add, (getattr(kg, name) for name in stages))
+        fisheries, zones, *by_age = by_zone_and_age.shape
+        by_zone = over_ages(by_zone_and_age.reshape(fisheries * zones, *by_age))
+        return by_zone.reshape(fisheries, zones, -1).sum(axis=1) / KG_PER_TONNE
 
-    return tonnes(killed.times(fishing.kept)), tonnes(
-        killed.map(lambda x, k: x - x * k, fishing.kept)
-    )
+    return jnp.stack([tonnes(landed), tonnes(discarded)])
 
 
 @cache
-def year_loop(
-    spawning_time: float, young_males: bool, by_fleet: bool = False
-) -> Callable[..., tuple[State, Array]]:
+def year_loop(spawning_time: float, young_males: bool) -> Callable[..., tuple[State, Record]]:
     """The compiled function that runs a range of years. One compilation serves every range.
 
-    The function takes the stock at the start of the range, the measures, the future, the range as
-    ``(first, stop)`` and the benchmarks. It returns the state after the range, and ``RECORDED`` by
-    ``[year, quantity, draw]``, with zeros in the years outside it. With ``by_fleet``, each
-    fishery's tonnes landed follow those quantities, and then its tonnes of dead discards.
+    The function takes a ``Record``, the stock at the start of the range, the measures, the future,
+    the range as ``(first, stop)``, the benchmarks, and whether to record each fleet's tonnes. It
+    returns the state after the range, and the record with those years filled in. The record is
+    overwritten, since clearing a new one would take as long as running ten years.
 
     Its time goes in moving arrays. A stage that is known to be empty is therefore held as
     constants, which the compiler drops, and mortality is worked out again each year only if a
@@ -96,15 +119,17 @@ def year_loop(
     """
     lean = (lambda fish: fish) if young_males else _no_young_males
     stages = tuple(name for name in Stages._fields if young_males or name != "immature_male")
-    type Carried = tuple[State, list[Measure], Array]
+    type Carried = tuple[State, list[Measure], Record]
 
     def advance(
+        blank: Record,
         terminal: TerminalState,
         measures: list[Measure],
         future: Future,
         years: tuple[int, int],
         benchmarks: Benchmarks,
-    ) -> tuple[State, Array]:
+        by_fleet: Array,
+    ) -> tuple[State, Record]:
         stock = terminal.stock if young_males else terminal.stock.replace(born_male=0.0)
         planned = planned_fishing(terminal, measures)
         planned_mortality = Mortality(*map(lean, planned.mortality(stock, spawning_time)))
@@ -118,7 +143,7 @@ def year_loop(
             return after._replace(numbers=lean(after.numbers)), year
 
         def one_year(number: Array, carried: Carried) -> Carried:
-            before, in_force, series = carried
+            before, in_force, record = carried
             struck = stock
             if (episodic := future.episodic_years) is not None:
                 struck = with_added_mortality(
@@ -141,7 +166,6 @@ def year_loop(
                 from_state=from_state,
                 natural_mortality=struck.natural_mortality,
                 stages=stages,
-                by_fleet=by_fleet,
             )
             in_force = [measure.before(planned, coming) for measure in in_force]
             fishing = reduce(lambda f, measure: measure.respond(f, coming), in_force, planned)
@@ -152,19 +176,20 @@ def year_loop(
             f = planned_f if fishing is planned else apical(fishing.f)
             derived = {"yield": year.landings, "apical_f": f}
             row = jnp.stack([derived[n] if n in derived else getattr(year, n) for n in RECORDED])
-            if by_fleet:
-                row = jnp.concatenate(
-                    [row, *_tonnes_by_fleet(struck, year.numbers, fishing, stages)]
-                )
-            series = jax.lax.dynamic_update_index_in_dim(series, row, number, 0)
-            return after, [measure.after(year) for measure in in_force], series
 
-        horizon, draws = future.year_classes.shape
+            put = partial(jax.lax.dynamic_update_index_in_dim, index=number, axis=0)
+
+            def tonnes() -> Array:
+                fleets = reduce(lambda f, m: m.among_fleets(f, planned), in_force, fishing)
+                return _tonnes_by_fleet(struck, year.numbers, fleets, stages)
+
+            by_fishery = jax.lax.cond(by_fleet, tonnes, lambda: jnp.zeros(record.tonnes.shape[1:]))
+            record = Record(put(record.series, row), put(record.tonnes, by_fishery))
+            return after, [measure.after(year) for measure in in_force], record
+
         outset = Outset(stock, terminal.state, terminal.fishing, measures, planned)
-        columns = len(RECORDED) + 2 * len(planned.f.female) * by_fleet
         in_force = [measure.prepared(outset) for measure in measures]
-        start = terminal.state, in_force, jnp.zeros((horizon, columns, draws))
-        state, _, series = jax.lax.fori_loop(*years, one_year, start)
-        return state, series
+        state, _, record = jax.lax.fori_loop(*years, one_year, (terminal.state, in_force, blank))
+        return state, record
 
-    return vectorised(advance)
+    return vectorised(advance, reused=0)

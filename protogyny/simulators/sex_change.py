@@ -228,6 +228,24 @@ class NoSexChange(SexChange):
         return jnp.zeros_like(age)
 
 
+class Freezable(SexChange):
+    """Another ``rule`` or, if ``frozen``, the transition probabilities at which it is ``held``."""
+
+    rule: SexChange
+    frozen: Array
+    held: ByZoneAndAge
+
+    @property
+    def mature_only(self) -> bool:  # type: ignore[override]
+        return self.rule.mature_only
+
+    def cue(self, numbers: Stages, age: ByAge) -> ByZone:
+        return self.rule.cue(numbers, age)
+
+    def chance(self, age: ByAge, cue: ByZone) -> ByZoneAndAge:
+        return jnp.where(self.frozen, self.held, self.rule.chance(age, cue))
+
+
 def with_chances(rule: SexChange, transition_probability: ByZoneAndAge) -> SexChange:
     """A rule with a constant ``transition_probability``, for the same females as ``rule``."""
     constant = _GivenForMature if rule.mature_only else GivenSexChange

@@ -23,17 +23,21 @@ TRACING = threading.RLock()
 """Two threads trace no faster than one. Taking turns lets the first start compiling sooner."""
 _OPTIONS = {
     "xla_cpu_experimental_ynn_fusion_type": "",
-    "xla_disable_hlo_passes": "small-while-loop-hoisting",
+    "xla_disable_hlo_passes": "small-while-loop-hoisting,cpu-parallel-task-assigner",
 }
 _ONE_DRAW = {"xla_backend_optimization_level": 1}
-_MANY_DRAWS = {"xla_cpu_prefer_vector_width": 512}
+_MANY_DRAWS = {
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
+}
 _MARK = {"xla_cpu_small_call": "true", "inlineable": "false"}
 
 
-def _one_kernel(function: Callable[..., Any], options: dict[str, int]) -> Any:
+def _one_kernel(function: Callable[..., Any], options: dict[str, Any], **settings: Any) -> Any:
     from jax.experimental.xla_metadata import xla_metadata_call
 
-    return jax.jit(xla_metadata_call(function, **_MARK), compiler_options=_OPTIONS | options)
+    marked = xla_metadata_call(function, **_MARK)
+    return jax.jit(marked, compiler_options=_OPTIONS | options, **settings)
 
 
 @cache
@@ -57,14 +61,16 @@ def _hand_back_memory() -> None:
 class _Kernel:
     """A function that is compiled when first called, so that importing starts no compiler."""
 
-    def __init__(self, function: Callable[..., Any], options: dict[str, int]) -> None:
-        self._function, self._options = function, options
+    def __init__(
+        self, function: Callable[..., Any], options: dict[str, Any], reused: int | None = None
+    ) -> None:
+        self._function, self._options, self._reused = function, options, reused
         self._compiling: set[int] = set()
         """The threads whose present call has had to trace it."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process compiles its own."""
-        return type(self), (self._function, self._options)
+        return type(self), (self._function, self._options, self._reused)
 
     @cached_property
     def jitted(self) -> Any:
@@ -74,7 +80,9 @@ class _Kernel:
             with TRACING:
                 return self._function(*args, **kwargs)
 
-        return _one_kernel(traced, self._options) if _available() else jax.jit(traced)
+        if not _available():
+            return jax.jit(traced, donate_argnums=self._reused)
+        return _one_kernel(traced, self._options, donate_argnums=self._reused)
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         result = self.jitted(*args, **kwargs)
@@ -89,6 +97,10 @@ def compiled(function: Callable[..., Any]) -> _Kernel:
     return _Kernel(function, _ONE_DRAW)
 
 
-def vectorised(function: Callable[..., Any]) -> _Kernel:
-    """For draws on a last axis, with the widest vectors that the processor has."""
-    return _Kernel(function, _MANY_DRAWS)
+def vectorised(function: Callable[..., Any], *, reused: int | None = None) -> _Kernel:
+    """For draws on a last axis, with the widest vectors that the processor has.
+
+    Its operations are put in one sequence, since other blocks of draws keep the other cores busy.
+    The arrays of the argument at position ``reused`` are overwritten by results of their shapes.
+    """
+    return _Kernel(function, _MANY_DRAWS, reused)

@@ -42,8 +42,6 @@ class ComingYear(NamedTuple):
     """This year's, with any natural kill."""
     stages: tuple[str, ...] = Stages._fields
     """The stages that can hold fish."""
-    by_fleet: bool = False
-    """Whether each fleet's tonnes are recorded, so that the fishing must keep its fleets."""
 
 
 class Outset(NamedTuple):
@@ -124,6 +122,10 @@ class Measure(Part):
 
     def respond(self, fishing: Fishing, year: ComingYear) -> Fishing:
         """The fishing under this lever in one year."""
+        return fishing
+
+    def among_fleets(self, fishing: Fishing, planned: Fishing) -> Fishing:
+        """The year's ``fishing`` fleet by fleet, where ``respond`` has merged the fleets."""
         return fishing
 
     def after(self, year: Year) -> Self:

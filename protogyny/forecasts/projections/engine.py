@@ -1,9 +1,9 @@
 """Draws carried into the future by the age-structured engine."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import jax
 import numpy as np
@@ -34,12 +34,21 @@ from protogyny.forecasts.projections.base import (
     TerminalYear,
 )
 from protogyny.forecasts.recruitment import SHIFTING, future_recruitment, horizon
-from protogyny.forecasts.years import OUTCOMES, RECORDED, Future, with_added_mortality, year_loop
+from protogyny.forecasts.years import (
+    OUTCOMES,
+    RECORDED,
+    Future,
+    Record,
+    as_one_zone,
+    with_added_mortality,
+    year_loop,
+)
 from protogyny.model import draws
 from protogyny.model.histories.age_structured import AgeStructuredHistory, TerminalState
 from protogyny.model.histories.base import Outcome
 from protogyny.simulators.engine import State
 from protogyny.simulators.fertilisation import ShareOfMales
+from protogyny.simulators.sex_change import Freezable
 from protogyny.simulators.space import SPACES, Mixed, Space
 from protogyny.simulators.stock import Stock
 from protogyny.study.scenarios import ResolvedScenario, status_quo
@@ -68,7 +77,9 @@ class Shortcuts(NamedTuple):
 @vectorised
 def _by_rates(terminal: TerminalState) -> dict[str, Stock]:
     """The stock under each treatment of the rates of sex change."""
-    return {"fitted": terminal.stock.prepared(), "frozen": terminal.stock.frozen_at(terminal.cue)}
+    fitted = terminal.stock.prepared()
+    frozen = fitted.frozen_at(terminal.cue) if fitted.sex_change.uses_cue else fitted
+    return {"fitted": fitted, "frozen": frozen}
 
 
 def _draws_last[T](tree: T) -> T:
@@ -273,9 +284,19 @@ class EngineProjection(Projection):
         return _by_rates(self.start)
 
     @cached_property
-    def _waited(self) -> dict[tuple[str, int, bool], tuple[State, list[np.ndarray]]]:
-        """The results of ``_before_management``, which many scenarios share."""
+    def _kept(self) -> dict[Hashable, Any]:
+        """What many scenarios share: the years before management, rezoned stocks, and a record."""
         return {}
+
+    def _freezable(self, start: TerminalState) -> TerminalState:
+        """``start`` with one kind of rule, frozen or not, so that one compilation serves both."""
+        fitted, own = self.start.stock.sex_change, start.stock.sex_change
+        if not fitted.uses_cue or isinstance(own, Freezable):
+            return start
+        held: Any = self._stocks["frozen"].sex_change if own.uses_cue else own
+        probability = np.asarray(held.change_chance)[: len(start.stock.area)]
+        rule = Freezable(rule=fitted, frozen=np.array(not own.uses_cue), held=probability)
+        return start._replace(stock=start.stock.replace(sex_change=rule))
 
     def advance(
         self,
@@ -285,15 +306,23 @@ class EngineProjection(Projection):
         stop: int,
         by_fleet: bool = False,
     ) -> tuple[State, np.ndarray]:
-        """The state after some forecast years, and their ``RECORDED[year, quantity, draw]``."""
-        time = self.study.settings.stock.spawning_time
-        loop = year_loop(time, self.shortcuts.young_males, by_fleet)
+        """The state after some forecast years, and their ``RECORDED[year, quantity, draw]``.
+
+        With ``by_fleet``, each fishery's landings follow those, and then its dead discards.
+        """
+        loop = year_loop(self.study.settings.stock.spawning_time, self.shortcuts.young_males)
         # NaN stands in until the reference points are known, so that one compilation serves both.
-        unknown = Benchmarks(*np.full((len(Benchmarks._fields), len(self)), np.nan))
-        state, series = loop(
-            start, measures, self._future, (first, stop), self.benchmarks or unknown
+        benchmarks = self.benchmarks or Benchmarks(*np.full((3, len(self)), np.nan))
+        blank = self._kept.pop(Record, None) or Record.blank(
+            len(self._future.year_classes), len(start.fishing.f.female), len(self)
         )
-        return state, np.asarray(series)[first:stop]
+        start, years = self._freezable(start), (first, stop)
+        state, record = loop(blank, start, measures, self._future, years, benchmarks, by_fleet)
+        parts = [np.asarray(record.series)[first:stop]]
+        if by_fleet:
+            parts += list(np.asarray(record.tonnes)[first:stop].swapaxes(0, 1))
+        self._kept[Record] = record
+        return state, np.concatenate(parts, axis=1)
 
     def interim_years(
         self, start: TerminalState, measures: list[Measure], most: int, by_fleet: bool = False
@@ -309,7 +338,7 @@ class EngineProjection(Projection):
         self, rates: str, years: int, by_fleet: bool
     ) -> tuple[State, list[np.ndarray]]:
         """The years until a scenario starts: any interim yields, and then the status quo."""
-        if (key := (rates, years, by_fleet)) not in self._waited:
+        if (key := (rates, years, by_fleet)) not in self._kept:
             measures = self._measures(status_quo(self.study))
             start = self.start._replace(stock=self._stocks[rates])
             start, series = self.interim_years(start, measures, years, by_fleet)
@@ -317,8 +346,8 @@ class EngineProjection(Projection):
             if len(series) < years:
                 state, later = self.advance(start, measures, len(series), years, by_fleet)
                 series += list(later)
-            self._waited[key] = state, series
-        return self._waited[key]
+            self._kept[key] = state, series
+        return self._kept[key]
 
     @cached_property
     def _sector_shares(self) -> SectorShares:
@@ -337,18 +366,25 @@ class EngineProjection(Projection):
             measures = [m.times(effort) if isinstance(m, Effort) else m for m in measures]
         return [self._sector_shares, *measures] if scenario.by_sector else measures
 
+    def _closes(self, scenario: ResolvedScenario) -> bool:
+        existing = self.study.settings.reserve.share
+        return bool(scenario.reserve or existing or InshoreClosure.name in scenario.levers)
+
+    def _zoning(self, scenario: ResolvedScenario) -> Hashable:
+        """All that ``_rezoned`` takes from a scenario."""
+        return scenario.rates, scenario.kind, scenario.reserve, self._closes(scenario)
+
     def _rezoned(
         self, scenario: ResolvedScenario, state: State, *, keep_zones: bool = False
     ) -> TerminalState:
         """The stock under the scenario's reserve, with its fish shared out among the zones.
 
         With nothing closed, movement changes nothing and one zone is faster. ``keep_zones`` is for
-        the few runs that would gain less from that than another compilation costs.
+        the year loop, which would gain less from that than another compilation costs.
         """
         stock, kind = self._stocks[scenario.rates], SPACES[scenario.kind]
         existing = self.study.settings.reserve.share
-        closes = scenario.reserve or existing or InshoreClosure.name in scenario.levers
-        if kind.has_movement and not (closes or keep_zones):
+        if kind.has_movement and not (self._closes(scenario) or keep_zones):
             kind = Mixed
         before, area = self.study.space.areas(existing), kind.areas(scenario.reserve)
         if not np.array_equal(before, area):
@@ -375,11 +411,14 @@ class EngineProjection(Projection):
         measures = self._measures(scenario, effort)
         if scenario.management:
             assert self.errors is not None
-            measures = ClosedLoop.around(
-                measures, scenario, self.study, self.errors, by_fleet=by_fleet
-            )
-        start = self._rezoned(scenario, state, keep_zones=by_fleet and self.movement is not None)
+            measures = ClosedLoop.around(measures, scenario, self.study, self.errors)
+        if (key := (self._zoning(scenario), delay)) not in self._kept:
+            start = self._rezoned(scenario, state, keep_zones=self.movement is not None)
+            self._kept[key] = jax.device_put(self._freezable(start))
+        start = self._kept[key]
         _, after = self.advance(start, measures, delay, years, by_fleet)
+        if start.stock.space.has_movement and not self._closes(scenario):
+            after = as_one_zone(after)
         return np.concatenate([before, after]) if before else after
 
     def run(
@@ -399,8 +438,11 @@ class EngineProjection(Projection):
 
     def _equilibria(self, scenario: ResolvedScenario) -> EngineEquilibria:
         settings = self.study.settings
+        if (key := self._zoning(scenario)) not in self._kept:
+            start = self._rezoned(scenario, self.start.state)._replace(state=self.start.state)
+            self._kept[key] = jax.device_put(start)
         return EngineEquilibria(
-            terminal=self._rezoned(scenario, self.start.state)._replace(state=self.start.state),
+            terminal=self._kept[key],
             measures=self._measures(scenario),
             spawning_time=settings.stock.spawning_time,
             recruitment_level=np.ones(len(self)),
