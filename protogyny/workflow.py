@@ -9,14 +9,17 @@ from pathlib import Path
 
 from protogyny._support import files
 from protogyny._support.errors import InputError, refuse
+from protogyny._support.executors import with_spare_work
 from protogyny._support.files import FIT, FORECAST, REPLACE, protect, remove
 from protogyny._support.locks import locked
+from protogyny._support.netcdf import code_digest
 from protogyny._support.progress import say, warn
 from protogyny._support.report_files import PAGE, files_of_report, protect_report
 from protogyny.advice import result as forecasts
 from protogyny.advice.forecasting import forecast
+from protogyny.advice.rehearsal import Rehearsal
 from protogyny.inference import result as fits
-from protogyny.inference.fitting import fit
+from protogyny.inference.fitting import CODE, checked, fit
 from protogyny.inference.methods import chosen_method
 from protogyny.reports.brief import in_brief
 from protogyny.reports.page import report
@@ -27,15 +30,34 @@ UNFINISHED = ".unfinished"
 """The folder in which a run works while earlier results stand, until it can replace them all."""
 
 
+def _is_fit_of(saved: fits.Fit, study: Study, method: str, seed: int) -> bool:
+    same_study = record.fit_digest(saved.study) == record.fit_digest(study)
+    return same_study and (saved.method, saved.seed) == (method, seed)
+
+
 def _saved_fit(
     folder: Path, study: Study, method: str, seed: int, simulator: Callable | None
 ) -> fits.Fit:
     """The folder's fit, which must be the one that is asked for."""
     saved = fits.load_fit(folder, parts=study.parts, simulator=simulator)
-    same_study = record.fit_digest(saved.study) == record.fit_digest(study)
-    if not (same_study and (saved.method, saved.seed) == (method, seed)):
+    if not _is_fit_of(saved, study, method, seed):
         raise refuse(folder / FIT, "holds a fit of another study, method or seed.", REPLACE)
-    return replace(saved, study=study)
+    return checked(replace(saved, study=study))
+
+
+def _fit_before_edit(folder: Path, study: Study, method: str, seed: int) -> fits.Fit | None:
+    """The folder's fit, if the study has since changed only in what follows a fit.
+
+    The same code must have made it, so that fitting again would give the very same draws.
+    """
+    with suppress(InputError):
+        saved = fits.load_fit(folder)
+        edited = saved.study.settings != study.settings
+        same_code = saved.data.attrs.get(CODE) == code_digest()
+        if edited and same_code and _is_fit_of(saved, study, method, seed):
+            say(f"Keeping the fit, which the edit does not change. {saved.convergence.verdict}")
+            return checked(replace(saved, study=study))
+    return None
 
 
 def _unfinished_fit(
@@ -91,7 +113,8 @@ def run(
         seed: For both the fit and the forecast.
         simulator: As for ``fit``.
         executor: Where ABC's chains and the forecast's blocks of draws run.
-        force: Replace the folder's earlier results, once the new ones are complete.
+        force: Replace the folder's earlier results, once the new ones are complete. After an
+            edit to the forecast, scenarios, goals or status alone, the fit is kept.
 
     Examples:
         >>> saved = fit.save("resumed")  # So that the run has no need to fit.
@@ -99,7 +122,9 @@ def run(
         'report.html'
     """
     method = chosen_method(study, method).name
-    with locked(out) as folder:
+    # An executor's workers compile their own kernels.
+    rehearsal = Rehearsal(study).steps if executor is None else []
+    with locked(out) as folder, with_spare_work(rehearsal):
         code_may_have_changed = force and (simulator or study.parts)
         fitted = None
         if not code_may_have_changed:
@@ -115,7 +140,11 @@ def run(
         else:
             protect([folder / FORECAST], force=force)
             files.writable_folder(folder)
-            fitted = fit(study, method=method, seed=seed, simulator=simulator, executor=executor)
+            if replacing and not code_may_have_changed:
+                fitted = _fit_before_edit(folder, study, method, seed)
+            fitted = fitted or fit(
+                study, method=method, seed=seed, simulator=simulator, executor=executor
+            )
             _discard_unfinished(folder)
             fitted.save(work / FIT)
         if (folder / FORECAST).exists() and not force:

@@ -122,6 +122,20 @@ def test_run_goes_on_from_a_saved_fit(command, small_study, small_results, tmp_p
     assert contents(tmp_path / "tables") == contents(small_results / "tables")
 
 
+def test_a_forced_run_keeps_a_fit_only_if_fitting_again_would_repeat_it(
+    command, small_study, small_fit, finished, monkeypatch
+):
+    run = "run", small_study.source, "--out", finished, *LAPLACE, "--force", "--set"
+    monkeypatch.setattr(workflow, "fit", stop)
+    assert command(*run, "priors.theta=9")[0] == 2
+    with monkeypatch.context() as upgraded:
+        upgraded.setattr(workflow, "code_digest", lambda: "other code")
+        assert command(*run, "goals.year=2020")[0] == 2
+    assert command(*run, "goals.year=2020")[0] == 0
+    assert protogyny.load_fit(finished).identity == small_fit.identity
+    assert protogyny.load_forecast(finished).study.settings.goals.year == 2020
+
+
 def stop(*_, **__):
     raise InputError(Problem("here", "stopped.", ""))
 

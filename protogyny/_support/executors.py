@@ -4,9 +4,10 @@ import os
 import pickle
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import partial
 from typing import Any
 
@@ -43,6 +44,36 @@ def in_background() -> Iterator[Callable[..., Future]]:
         yield thread.submit
     finally:
         thread.shutdown(wait=False, cancel_futures=True)
+
+
+_SPARE_WORK: ContextVar[Callable[[], None] | None] = ContextVar("spare_work", default=None)
+
+
+@contextmanager
+def with_spare_work(steps: Iterable[Callable[[], object]]) -> Iterator[None]:
+    """Run ``steps`` in the background, once the block calls ``start_spare_work``.
+
+    They must only save time: their errors are dropped, and so are any that have not begun when the
+    block ends.
+    """
+    waiting = iter(steps)
+    with in_background() as start:
+
+        def start_all() -> None:
+            for step in waiting:
+                start(step)
+
+        token = _SPARE_WORK.set(start_all)
+        try:
+            yield
+        finally:
+            _SPARE_WORK.reset(token)
+
+
+def start_spare_work() -> None:
+    """Say that this thread is about to wait for a compiler, and so leaves a core free."""
+    if (start_all := _SPARE_WORK.get()) and cores() > 1:
+        start_all()
 
 
 def _end_with(parent: int) -> None:

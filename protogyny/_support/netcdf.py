@@ -1,5 +1,7 @@
 """Result files: NetCDF, which holds data and can never run code."""
 
+import hashlib
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
@@ -10,7 +12,7 @@ from protogyny._support.errors import InputError, refuse
 
 FORMAT = 2
 _CHUNK = 100_000
-_LIBRARIES = ("protogyny", "pymc", "pytensor", "jax", "arviz", "numpy", "numba")
+_LIBRARIES = ("protogyny", "pymc", "pytensor", "jax", "arviz", "numpy", "numba", "blackjax")
 
 
 def file_in(path: str | Path, name: str) -> Path:
@@ -19,10 +21,22 @@ def file_in(path: str | Path, name: str) -> Path:
     return path if path.suffix == ".nc" and not path.is_dir() else path / name
 
 
+def _versions() -> str:
+    return ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)
+
+
 def stamp(kind: str) -> dict[str, object]:
     """The attributes that say what a file is, and what wrote it."""
-    versions = ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)
-    return {"protogyny_file": kind, "format": FORMAT, "versions": versions}
+    return {"protogyny_file": kind, "format": FORMAT, "versions": _versions()}
+
+
+@cache
+def code_digest() -> str:
+    """A short name for this package's source and its libraries' versions."""
+    digest = hashlib.sha256(_versions().encode())
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
 
 
 def _encoding(array: xr.DataArray) -> dict[str, object]:

@@ -36,6 +36,14 @@ def mean_to_deadline(study: Study, deadline: int, series: np.ndarray) -> np.ndar
     return series[min(start_year(study) - int(study.years[-1]), stop) - 1 : stop].mean(axis=0)
 
 
+def compared_reserves(study: Study) -> list[float]:
+    """The existing size of reserve, and a larger one."""
+    existing = study.settings.reserve.share
+    if existing < _USUAL_COMPARISON:
+        return [existing, _USUAL_COMPARISON]
+    return [existing, min(1.0, round(existing + _LARGER_BY, 1))]
+
+
 def adopted(limits: LimitsByF, f: float) -> ResolvedScenario:
     """The scenario in which a council intends this F, and adopts the limits that go with it."""
     scenario = at_intended_f(limits.exact.status.study, limits.exact.reserve, f)
@@ -64,11 +72,8 @@ class ProjectionGrid:
 
     @property
     def pair(self) -> list[float]:
-        """The existing size of reserve and a larger one, at which the alternatives are run."""
-        existing = self.study.settings.reserve.share
-        if existing < _USUAL_COMPARISON:
-            return [existing, _USUAL_COMPARISON]
-        return [existing, min(1.0, round(existing + _LARGER_BY, 1))]
+        """``compared_reserves``, at which the alternatives are run."""
+        return compared_reserves(self.study)
 
     @cached_property
     def reserves(self) -> list[float]:

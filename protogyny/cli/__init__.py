@@ -71,3 +71,5 @@ def main() -> None:
             print("Interrupted. Whatever had been saved is whole.", file=sys.stderr, flush=True)
             os._exit(130)
         raise
+    finally:
+        gc.freeze()  # Or Python would scan them all once more on its way out.

@@ -9,6 +9,7 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from protogyny._support.errors import refuse
+from protogyny._support.netcdf import code_digest
 from protogyny._support.progress import say, warn
 from protogyny._support.seeds import checked_seed
 from protogyny.inference.checks.scale import absurd_scale
@@ -22,6 +23,9 @@ from protogyny.study.study import Study
 
 if TYPE_CHECKING:
     import pymc as pm
+
+CODE = "code"
+"""A fit's attribute that names the code which made it, if none of that was the user's."""
 
 
 def _as_in(model: "pm.Model", study: Study, name: str | None) -> tuple[Study, str]:
@@ -37,6 +41,15 @@ def _as_in(model: "pm.Model", study: Study, name: str | None) -> tuple[Study, st
         return study, ""
     fault = "holds this study more than once." if held else "does not hold this study."
     raise refuse("model", fault, "Pass the study and the name that were given to pymc_model.")
+
+
+def checked(result: Fit) -> Fit:
+    """The fit, with a warning if the stock's size is absurd."""
+    study = result.study
+    if absurd := absurd_scale(study, result.posterior["spawning_biomass"].to_numpy()):
+        warn(absurd)
+        return replace(result, study=replace(study, warnings=(absurd, *study.warnings)))
+    return result
 
 
 def fit(
@@ -88,10 +101,9 @@ def fit(
     extended = None if model is None else UsersModel(model.root, prefix)
     with threadpool_limits(1):
         data = chosen.fit(history_of(study, simulator), seed, extended, executor)
-    if absurd := absurd_scale(study, data["posterior"]["spawning_biomass"].to_numpy()):
-        warn(absurd)
-        study = replace(study, warnings=(absurd, *study.warnings))
-    result = Fit(study, data, simulator=simulator)
+    if model is None and simulator is None and not study.parts:
+        data.attrs[CODE] = code_digest()
+    result = checked(Fit(study, data, simulator=simulator))
     say(result.convergence.verdict)
     return result
 

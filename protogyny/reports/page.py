@@ -1,11 +1,13 @@
 """The verb ``report``: one self-contained page, its tables as CSV, and its numbers as JSON."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from protogyny._support.errors import refuse
+from protogyny._support.executors import in_background
 from protogyny._support.files import writable_folder
 from protogyny._support.locks import locks_out
 from protogyny._support.progress import progress
@@ -43,8 +45,13 @@ from protogyny.reports.topics import (
 )
 
 
-def _section_makers(fit: Fit, forecast: Forecast | None) -> Iterator[Callable[[], Section]]:
-    """A function for each folded section, in the page's order: the decision, then the fit."""
+def _section_makers(
+    fit: Fit, forecast: Forecast | None, start: Callable[..., Future]
+) -> Iterator[Callable[[], Section]]:
+    """A function for each folded section, in the page's order: the decision, then the fit.
+
+    ``start`` begins work in the background. It takes the sampling plan, which has to compile.
+    """
     if forecast:
         if answer := forecast.answer:
             for topic in (status, decisions, recruitment, alternatives, protection):
@@ -52,7 +59,9 @@ def _section_makers(fit: Fit, forecast: Forecast | None) -> Iterator[Callable[[]
         yield partial(bridge.make_section, fit, forecast)
         for topic in (reserve_size, scenarios, reference_points, uncertainty):
             yield partial(topic.make_section, forecast)
-        yield partial(sampling_plan.make_section, fit, forecast)
+        yield partial(
+            sampling_plan.make_section, fit, start(sampling_plan.plan, fit, forecast).result
+        )
     yield partial(compensation.make_section, fit, forecast)
     for topic in (users_model, history, parameters, fits, convergence):
         yield partial(topic.make_section, fit)
@@ -61,13 +70,14 @@ def _section_makers(fit: Fit, forecast: Forecast | None) -> Iterator[Callable[[]
 
 def _contents(fit: Fit, forecast: Forecast | None) -> tuple[str, dict[str, Any], dict[str, str]]:
     """The page, the summary, and the text of each table by the name of its file."""
-    makers, sections = list(_section_makers(fit, forecast)), list[Section]()
-    with progress("Writing the report", len(makers)) as update, drawn_in_background():
-        brief = make_brief(fit, forecast)
-        # The last sections have the most to draw, so they go to the worker first.
-        for make_section in reversed(makers):
-            sections.insert(0, make_section())
-            update(len(sections))
+    with in_background() as start, drawn_in_background():
+        makers, sections = list(_section_makers(fit, forecast, start)), list[Section]()
+        with progress("Writing the report", len(makers)) as update:
+            brief = make_brief(fit, forecast)
+            # The last sections have the most to draw, so they go to the worker first.
+            for make_section in reversed(makers):
+                sections.insert(0, make_section())
+                update(len(sections))
         tables = {f"{name}.csv": csv_text(x) for s in sections for name, x in s.tables.items()}
         numbers = summary(fit, forecast, brief)
     advice = forecast.answer if forecast and not forecast.withheld else None

@@ -50,5 +50,8 @@ jax.config.update("jax_enable_x64", True)
 with suppress(AttributeError):
     # A gradient takes about as long as handing it to another thread.
     jax.config.update("jax_cpu_enable_async_dispatch", False)
+with suppress(AttributeError):
+    # A table is then an argument of the compiled code, which an edit to the table leaves valid.
+    jax.config.update("jax_embedded_constants_max_bytes", 8)
 with suppress(AttributeError, ImportError):
     keep_compiled_code()

@@ -3,7 +3,7 @@
 There are two such vectors. The model's own, x, holds its random variables after PyMC's transforms.
 The sampler's, y, differs from x by the shifts of ``reparameterisation``.
 
-The model's data are arguments, not constants, so refits to other data reuse the compiled code.
+Data and priors are arguments, not constants, so a refit with other numbers compiles nothing.
 """
 
 from collections.abc import Callable, Container, Mapping
@@ -28,10 +28,12 @@ with xla_flags_kept():
     from pymc.sampling.jax import get_jaxified_graph
 
 type Data = Mapping[str, Array]
-"""By name: each data set's observations and weights, and the three settings below."""
+"""By name: each data set's observations and weights, the priors' numbers, and three settings."""
 type Shift = Callable[[Array, Data], tuple[Array, Mapping[str, Array]]]
 """From y to x, with any of the model's tensors that were computed on the way, by name."""
 
+OF_PRIOR = "prior:"
+"""The start of the name of each number of a study's priors."""
 REFERENCE = "reference_position"
 """A value of x near the mode, about which the shifts are made."""
 UNDO = "undo_shift"
@@ -76,6 +78,7 @@ class Density:
         self.size, self.starts = ends.pop(), dict(zip(self._initial, ends, strict=True))
         ours = ("centred", "_observed", "_weight")
         self._shared = [variable for variable in model.data_vars if variable.name.endswith(ours)]
+        self._shared += [x for x in ancestors(model.free_RVs) if str(x.name).startswith(OF_PRIOR)]
         self.data = {variable.name: variable.get_value() for variable in self._shared}
         self.data |= {REFERENCE: np.zeros(self.size), UNDO: np.zeros(()), FOLLOWING: np.ones(())}
         self._shift: Shift = shift(self) or (lambda y, data: (y, {}))

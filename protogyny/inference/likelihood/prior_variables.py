@@ -9,14 +9,16 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 from pytensor import wrap_jax
 
+from protogyny.inference.likelihood.density import OF_PRIOR
 from protogyny.inference.likelihood.users_priors import is_unnamed, own_copy
 from protogyny.model import draws
 from protogyny.model.draws import Values
 from protogyny.model.indexing import pick
-from protogyny.priors.distributions import Prior
+from protogyny.priors.distributions import FAMILIES, Prior
 from protogyny.priors.parameter import is_biology
 from protogyny.study.study import Study
 
@@ -49,8 +51,15 @@ def log_priors(study: Study, by_variable: Mapping[str, np.ndarray]) -> dict[str,
 
 
 def random_variable(name: str, prior: Prior) -> Any:
-    """Add a prior's random variable to the current model, and return the parameter's tensor."""
+    """Add a prior's random variable to the current model, and return the parameter's tensor.
+
+    Its numbers are inputs and not constants, so that an edited prior compiles nothing again.
+    """
     distribution, arguments = prior.pymc_distribution()
+    whole_name = pm.modelcontext(None).name_for(name)
+    for key in FAMILIES[prior.family].arguments:
+        value = np.asarray(arguments[key], dtype=float)
+        arguments[key] = pytensor.shared(value, f"{OF_PRIOR}{whole_name}:{key}", shape=value.shape)
     return prior.from_variable(getattr(pm, distribution)(name, **arguments), pt.sigmoid)
 
 

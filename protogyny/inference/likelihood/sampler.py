@@ -11,7 +11,7 @@ import xarray as xr
 from pymc.backends.arviz import coords_and_dims_for_inferencedata, find_constants, find_observations
 
 from protogyny._support.errors import refuse
-from protogyny._support.executors import in_background
+from protogyny._support.executors import in_background, start_spare_work
 from protogyny._support.progress import Reporter, unreported
 from protogyny.inference.assembly import draws_in
 from protogyny.inference.likelihood.density import FOLLOWING, REFERENCE, Data, Density, Variables
@@ -96,6 +96,7 @@ class ModelSampler:
             compiling = begin(self.density.gradient(data), np.zeros(self.density.size))
             start = self.density.position(self._first_guess(data))
             self.density.variables(start[None], data)
+            start_spare_work()
             compiling.result()
         in_full = self._at_mode(data, start, threads)
         if not self._has_catches or self._misfit(in_full) <= _MAX_MISFIT:

@@ -1,5 +1,7 @@
 """Which fish to sample next: a preposterior analysis, with the value of sample information."""
 
+from collections.abc import Callable
+
 import pandas as pd
 
 from protogyny._support.errors import InputError
@@ -61,17 +63,24 @@ def halving(table: pd.DataFrame, target: str) -> str:
     return text
 
 
-def make_section(fit: Fit, forecast: Forecast) -> Section:
-    """Which fish to sample, how many, and what that is worth. Empty unless the advice is on F."""
+def plan(fit: Fit, forecast: Forecast) -> pd.DataFrame | None:
+    """The table of the sampling plan, or None unless the advice is on F."""
+    has_plan = advice.leading_answer(forecast) and targets(fit.study)
+    return forecast.sampling_plan(fit) if has_plan else None
+
+
+def make_section(fit: Fit, planned: Callable[[], pd.DataFrame | None]) -> Section:
+    """Which fish to sample, how many, and what that is worth. ``planned`` gives the ``plan``."""
     about = "How many fish, of which kind, would narrow the main doubts, and what that is worth."
     section = Section("sampling_plan", "A sampling plan", about, SIMULATED)
-    if not (advice.leading_answer(forecast) and (names := targets(fit.study))):
-        return section
     try:
-        table = forecast.sampling_plan(fit)
+        table = planned()
     except InputError as error:
         section.text(f"There is no plan: {error.problems[0].fault}")
         return section
+    if table is None:
+        return section
+    names = targets(fit.study)
     section.bullets([halving(table, name) for name in names])
     rows = section.csv("sampling_plan", table)
     if len(trusted := rows[rows["trusted"]]):
