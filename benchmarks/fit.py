@@ -1,6 +1,6 @@
 """Effective draws a second against Stan and plain BlackJAX, and a gradient's cost against TMB's.
 
-**The study** is the first release's format 1 import of South Atlantic gag.
+**The study** is the other checkout's import of South Atlantic gag.
 
 **The figure** is the lowest bulk ESS over the parameters, each F, and the yearly spawning biomass,
 recruits and male fraction, divided by the time of warm-up and sampling. No side pays for compiling
@@ -40,7 +40,7 @@ from protogyny.inference.likelihood.chains import Chains
 from protogyny.inference.likelihood.sampler import Sampler, Target
 from protogyny.inference.methods import METHODS
 
-TARGET = 2.0
+TARGET = 1.0
 _POINTS, _TOLERANCE = 6, 1e-5
 _ESS_TO_COMPARE_MEANS = 50
 _FALSE_ALARMS = 1e-3

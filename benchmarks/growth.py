@@ -29,7 +29,7 @@ from protogyny.inference.checks.convergence import MAX_TREE_DEPTH
 from protogyny.inference.likelihood.density import REFERENCE
 from protogyny.inference.likelihood.sampler import Sampler
 from protogyny.inference.likelihood.start import first_guess
-from protogyny.inference.likelihood.transition import adaptation_from, evaluate
+from protogyny.inference.likelihood.transition import BATCH, adaptation_from, evaluate
 from protogyny.model.observations import data_sets
 
 FACTOR, TARGET = 10, 12.0
@@ -71,11 +71,11 @@ def _trajectory(study: protogyny.Study) -> Callable[[], None]:
     position = density.position(first_guess(sampler.history, density.data))
     transition = density.transition({**density.data, REFERENCE: position})
     factor = jax.device_put(np.eye(density.size))
-    point, key = evaluate(transition, position, factor), np.zeros(2, np.uint32)
+    point, keys = evaluate(transition, position, factor), np.zeros((BATCH, 2), np.uint32)
 
     def steps() -> None:
-        step, _ = transition(point, key, factor, adaptation_from(_TOO_SHORT_TO_TURN), 0.0)
-        if (taken := int(step.n_steps)) != _STEPS or not np.isfinite(step.energy):
+        step, _ = transition(point, keys, 1, factor, adaptation_from(_TOO_SHORT_TO_TURN), 0.0)
+        if (taken := int(step.n_steps[0])) != _STEPS or not np.isfinite(step.energy[0]):
             raise Disagreement(f"A trajectory ended after {taken:g} steps, or was not finite.")
 
     return steps

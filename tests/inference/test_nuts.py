@@ -13,14 +13,14 @@ from protogyny.inference.checks.convergence import chain_table, worst_mixed
 from protogyny.inference.likelihood.chains import fisher_factor
 from protogyny.inference.likelihood.mode import NormalApproximation
 from protogyny.inference.likelihood.sampler import Target
-from protogyny.inference.likelihood.transition import transition
+from protogyny.inference.likelihood.transition import transitions
 from protogyny.inference.methods import METHODS
 from protogyny.inference.methods.nuts import _shortfall
 from protogyny.study.settings import Sampling
 
 
 def sampler(log_density, size):
-    step = compiled(partial(transition, log_density))
+    step = compiled(partial(transitions, log_density))
 
     def sample(threads=1, variables=lambda y: {"x": y}, **settings):
         normal = NormalApproximation(np.zeros(size), np.eye(size))

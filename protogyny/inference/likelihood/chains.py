@@ -6,11 +6,11 @@ Carlson & Carpenter's method for nutpie). Step sizes follow BlackJAX's dual aver
 own window adaptation is not used: it compiles the gradient again, and tunes each chain alone.
 """
 
-import itertools
 import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from operator import itemgetter
 
 import jax
 import numpy as np
@@ -19,6 +19,7 @@ from scipy import linalg
 from protogyny._support.progress import Reporter, unreported
 from protogyny.inference.likelihood.mode import NormalApproximation
 from protogyny.inference.likelihood.transition import (
+    BATCH,
     MAX_STEP_SIZE,
     Step,
     Transition,
@@ -95,9 +96,14 @@ class Chains:
     @contextmanager
     def _stage(self, label: str, count: int) -> Iterator[None]:
         """Show one progress bar over the next ``count`` transitions of every chain."""
-        done = itertools.count(1)
+        done: list[int] = []
         with self._progress(label, count * len(self._streams)) as update:
-            self._advance_bar = lambda: update(next(done))
+
+            def advance(transitions: int) -> None:
+                done.append(transitions)
+                update(sum(done))
+
+            self._advance_bar = advance
             yield
 
     def _run(self, count: int, target_accept: float = 0.0) -> Step:
@@ -110,16 +116,21 @@ class Chains:
 
         def run_chain(chain: int) -> tuple[Step, float]:
             point = evaluate(self._transition, self._positions[chain], factor)
-            adaptation, steps = jax.device_put(adaptation_from(self.step_size)), []
-            for key in self._streams[chain].integers(2**32, size=(count, 2), dtype=np.uint32):
-                step, adapted = self._transition(point, key, factor, adaptation, target_accept)
-                point, adaptation = step.point, adapted if target_accept else adaptation
-                steps.append(jax.tree.map(np.array, step))
-                self._advance_bar()
+            adaptation, batches = adaptation_from(self.step_size), []
+            keys = self._streams[chain].integers(2**32, size=(count, 2), dtype=np.uint32)
+            for own in np.split(keys, range(BATCH, count, BATCH)):
+                padded, used = np.resize(own, (BATCH, 2)), slice(len(own))
+                steps, adaptation = self._transition(
+                    point, padded, len(own), factor, adaptation, float(target_accept)
+                )
+                batches.append(jax.tree.map(itemgetter(used), jax.device_get(steps)))
+                point = jax.tree.map(itemgetter(-1), batches[-1].point)
+                self._advance_bar(len(own))
                 if stopped.is_set():
                     break
-            self._positions[chain] = np.array(point.position)
-            return _stacked(steps), float(adaptation.log_step_size_avg)
+            self._positions[chain] = np.asarray(point.position)
+            whole = jax.tree.map(lambda *parts: np.concatenate(parts), *batches)
+            return whole, float(adaptation.log_step_size_avg)
 
         with ThreadPoolExecutor(self._threads) as pool:
             try:

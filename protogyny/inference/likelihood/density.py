@@ -20,7 +20,7 @@ from pytensor.graph import ancestors, graph_replace
 from protogyny._support.xla.kernels import TRACING, compiled
 from protogyny._support.xla.runtime import xla_flags_kept
 from protogyny.inference.likelihood.mode import ValueAndGradient
-from protogyny.inference.likelihood.transition import Transition, evaluate, transition
+from protogyny.inference.likelihood.transition import Transition, evaluate, transitions
 from protogyny.model.batches import for_each, in_blocks
 from protogyny.simulators.arrays import Array
 
@@ -119,10 +119,10 @@ class Density:
     @cached_property
     def _transition(self) -> Callable[..., Any]:
         log_density = self.log_density
-        return compiled(lambda data, *state: transition(lambda y: log_density(y, data), *state))
+        return compiled(lambda data, *state: transitions(lambda y: log_density(y, data), *state))
 
     def transition(self, data: Data) -> Transition:
-        """A compiled transition of NUTS for these data."""
+        """Compiled transitions of NUTS for these data."""
         return partial(self._transition, jax.device_put(dict(data)))
 
     def gradient(self, data: Data) -> ValueAndGradient:

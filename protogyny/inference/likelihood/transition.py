@@ -14,6 +14,7 @@ of 0 it only evaluates the density, for the search for the mode.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -28,6 +29,8 @@ from protogyny.simulators.arrays import Array, Number
 
 MAX_STEP_SIZE = 2.0
 """Beyond this, the leapfrog integrator is unstable even on a standard normal."""
+BATCH = 10
+"""The most transitions in one call. A call from Python costs as much as a small model's draw."""
 _SHRINKAGE = 0.1
 """Hoffman & Gelman's γ, at twice their value, since whitening leaves the first step size close."""
 
@@ -53,8 +56,8 @@ class Step(NamedTuple):
     diverging: Array
 
 
-type Transition = Callable[[Point, Array, Array, Adaptation, float], tuple[Step, Adaptation]]
-"""``transition``, compiled for one log density."""
+type Transition = Callable[[Point, Array, int, Array, Adaptation, float], tuple[Step, Adaptation]]
+"""``transitions``, compiled for one log density."""
 
 
 def adaptation_from(step_size: float) -> Adaptation:
@@ -78,7 +81,7 @@ def transition(
         start: The last draw, or a result of ``evaluate``.
         key: Two random 32-bit unsigned integers.
         mass_matrix_factor: L, where the inverse mass matrix is L Lᵀ.
-        adaptation: Holds the step size. To keep that fixed, pass the same state every time.
+        adaptation: Holds the step size.
         target_accept: The mean acceptance rate that the adaptation aims at.
     """
     step_size = jnp.minimum(jnp.exp(adaptation.log_step_size), MAX_STEP_SIZE)
@@ -107,6 +110,37 @@ def transition(
     return step, adapt(adaptation, info.acceptance_rate)
 
 
+def transitions(
+    log_density: Callable[[Array], Array],
+    start: Point,
+    keys: Array,
+    count: int,
+    mass_matrix_factor: Array,
+    adaptation: Adaptation,
+    target_accept: float,
+) -> tuple[Step, Adaptation]:
+    """``count`` transitions in turn, as the first rows of ``[BATCH, ...]``.
+
+    The arguments are those of ``transition``, with ``keys[BATCH, 2]``. At a ``target_accept`` of 0
+    the step size stays as it is.
+    """
+    type Carried = tuple[Point, Adaptation, Step]
+
+    def one_more(number: Array, carried: Carried) -> Carried:
+        point, before, steps = carried
+        step, after = transition(
+            log_density, point, keys[number], mass_matrix_factor, before, target_accept
+        )
+        kept = jax.tree.map(partial(jnp.where, target_accept > 0), after, before)
+        put = partial(jax.lax.dynamic_update_index_in_dim, index=number, axis=0)
+        return step.point, kept, jax.tree.map(put, steps, step)
+
+    one = Step(start, jnp.zeros(()), jnp.zeros(()), jnp.zeros((), int), jnp.zeros((), bool))
+    blank = jax.tree.map(lambda x: jnp.zeros_like(x, shape=(BATCH, *x.shape)), one)
+    _, adaptation, steps = jax.lax.fori_loop(0, count, one_more, (start, adaptation, blank))
+    return steps, adaptation
+
+
 def evaluate(compiled: Transition, position: np.ndarray, mass_matrix_factor: Array) -> Point:
     """The point at a position. Where either is not finite, log density is −∞ and gradient NaN.
 
@@ -114,7 +148,7 @@ def evaluate(compiled: Transition, position: np.ndarray, mass_matrix_factor: Arr
     said to be impossible, so the sampler takes that step, with the density that it computed.
     """
     unknown = Point(position, np.float64(-np.inf), np.zeros_like(position))
-    step, _ = compiled(unknown, np.zeros(2, np.uint32), mass_matrix_factor, adaptation_from(0), 0.0)
-    log_density = np.asarray(step.point.log_density)
-    gradient = np.where(np.isfinite(log_density), step.point.gradient, np.nan)
-    return Point(position, log_density[()], gradient)
+    keys = np.zeros((BATCH, 2), np.uint32)
+    steps, _ = compiled(unknown, keys, 1, mass_matrix_factor, adaptation_from(0), 0.0)
+    log_density, gradient = (np.asarray(x)[0] for x in steps.point[1:])
+    return Point(position, log_density, np.where(np.isfinite(log_density), gradient, np.nan))
