@@ -21,11 +21,11 @@ from typing import Any
 import loky
 
 from benchmarks.measuring import Result, Row, say
-from benchmarks.release import CASES, IMPORTS
+from benchmarks.release import CASES, EDITS, IMPORTS
 
 _GAG = ("release", "assessment", "rounds")
 OPTIONS = {
-    "release": (*_GAG, "cases", "changes"),
+    "release": (*_GAG, "cases", "edits", "changes"),
     "compiling": ("release", "study", "changes"),
     "fit": (*_GAG, "peers", "build", "draws"),
     "growth": ("rounds",),
@@ -63,6 +63,7 @@ def _arguments() -> argparse.Namespace:
     add("--assessment", type=_path, metavar="FILE", help="SEDAR 71's rdat_GagGrouper.RData")
     add = parser.add_argument_group("release and compiling").add_argument
     add("--cases", nargs="+", type=_study, default=CASES, metavar="STUDY", help=_CASES_HELP)
+    add("--edits", nargs="*", choices=EDITS, default=EDITS, help="of release (default: all)")
     add("--study", type=_study, default="gulf-gag", help="of compiling (default: gulf-gag)")
     add("--set", action="append", default=[], dest="changes", metavar="KEY=VALUE", help="of runs")
     add = parser.add_argument_group("fit").add_argument

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.measuring import Result, Row, say
-from benchmarks.release import THIS_CHECKOUT, cold_run
+from benchmarks.release import THIS_CHECKOUT, timed_run
 
 _LISTENER = """
 import json
@@ -61,7 +61,7 @@ def compiled_programs(
     with tempfile.TemporaryDirectory(dir=within) as name:
         Path(name, "sitecustomize.py").write_text(_LISTENER)
         options = [f"--set={change}" for change in changes]
-        whole = cold_run(checkout, study, options, within, python_path=[Path(name)])
+        whole = timed_run(checkout, study, options, Path(name), python_path=[Path(name)])
         if not (log := Path(name, "programs.jsonl")).exists():
             raise RuntimeError("JAX reported no compilation. Has it renamed the event?")
         programs = [Program(*json.loads(line)) for line in log.read_text().splitlines()]

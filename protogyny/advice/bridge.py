@@ -160,7 +160,7 @@ def bridge(
         return None, ()
     say("Stepping from the assessment's answer to ours ...")
     with suppress(InputError):  # The study may not give the assessment's own biology.
-        replay, projection = replayed(study)
+        replay, projection = replayed(study, copies=_DRAWS)
         males, unit = (
             replay.history["male_fraction"].iloc[-1],
             study.settings.assessment.spawning_unit,

@@ -16,6 +16,7 @@ from protogyny.forecasts.closed_loop import ClosedLoop
 from protogyny.forecasts.measures import FishingMortality, Measure
 from protogyny.forecasts.projections.engine import EngineProjection
 from protogyny.forecasts.years import RECORDED, Future
+from protogyny.model import draws
 from protogyny.model.assessment import OFFICIAL, Assessment
 from protogyny.model.histories.age_structured import TerminalState
 from protogyny.model.histories.official import OfficialHistory
@@ -135,9 +136,9 @@ def _projection(
 
 
 def replayed(
-    study: Study, f: float | None = None, years: int = 0, *, managed: bool = False
+    study: Study, f: float | None = None, years: int = 0, *, managed: bool = False, copies: int = 1
 ) -> tuple[Replay, EngineProjection]:
-    """The replay, and the projection of its one draw."""
+    """The replay, and a projection of ``copies`` of its one draw, to suit a kernel of that size."""
     study = as_assessed(study)
     history = official_history(study)
     if problems := list(history.problems()):
@@ -146,7 +147,8 @@ def replayed(
     if "last_abundance" in draw.values:
         draw.values["last_abundance"] = np.ones(1)
     outcome = history.run(draw)
-    projection = EngineProjection.deterministic(history.study, outcome.terminal)
+    copied = draws.take(outcome.terminal, np.zeros(copies, int))
+    projection = EngineProjection.deterministic(history.study, copied)
     recent_f = projection.recent_f[0]
 
     if not recent_f > 0:
@@ -159,7 +161,7 @@ def replayed(
     equilibria, keys = projection.equilibria(), study.settings.assessment
     at_msy = targets_at(equilibria, f_msy(equilibria)[0])
     points = pd.DataFrame(
-        {"ours": np.ravel(at_msy[:3]), "official": [getattr(keys, name) for name in POINTS]},
+        {"ours": [x[0] for x in at_msy[:3]], "official": [getattr(keys, name) for name in POINTS]},
         index=list(POINTS),
         dtype=float,
     )

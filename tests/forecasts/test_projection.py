@@ -10,7 +10,8 @@ import xarray as xr
 import protogyny
 from protogyny.advice import minimum_reserve
 from protogyny.advice.reference_points import under_existing_reserves
-from protogyny.forecasts.projections.engine import EngineProjection, Shortcuts
+from protogyny.forecasts.projections.engine import EngineProjection
+from protogyny.forecasts.projections.starts import Shortcuts
 from protogyny.forecasts.years import OUTCOMES
 from protogyny.model import draws
 from protogyny.model.histories import history_of

@@ -7,7 +7,7 @@ import protogyny
 from protogyny.forecasts import recruitment
 from protogyny.forecasts.goals import outcomes
 from protogyny.forecasts.measures import Effort
-from protogyny.forecasts.projections.engine import rezoning
+from protogyny.forecasts.projections.starts import rezoning
 from protogyny.simulators.fishing import OPTIONS
 from protogyny.study.scenarios import ResolvedScenario
 from protogyny.study.settings import ForecastSettings

@@ -187,3 +187,16 @@ def test_the_mode_of_a_badly_scaled_normal():
     normal = find_mode(lambda x: (target.logpdf(x), precision @ (target.mean - x)), np.zeros(6))
     assert normal.location == pytest.approx(target.mean, abs=1e-4)
     assert normal.scale @ normal.scale.T == pytest.approx(target.cov, rel=1e-4)
+
+
+def test_an_edited_prior_is_a_change_of_data_and_not_of_the_compiled_program(small_study):
+    def traced(low):
+        changes = {"priors.theta": {"between": [low, 150]}}
+        density = Sampler(protogyny.load_study(small_study.source, changes=changes)).density
+        position = np.zeros(density.size)
+        return density, jax.jit(density.log_density).lower(position, density.data).as_text()
+
+    (before, program), (after, edited_program) = traced(12), traced(20)
+    assert program == edited_program
+    changed = {name for name in before.data if np.any(before.data[name] != after.data[name])}
+    assert changed == {"prior:theta:mu", "prior:theta:sigma"}

@@ -1,22 +1,20 @@
 """Draws carried into the future by the age-structured engine."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Self
 
 import jax
 import numpy as np
 import xarray as xr
 
 from protogyny._support.errors import InputError, Problem
-from protogyny._support.xla.kernels import vectorised
 from protogyny.forecasts.closed_loop import ClosedLoop, ManagementErrors
 from protogyny.forecasts.equilibria import EngineEquilibria, Equilibrium
 from protogyny.forecasts.measures import (
     Effort,
     FishingMortality,
-    InshoreClosure,
     Measure,
     measures_in,
 )
@@ -33,6 +31,7 @@ from protogyny.forecasts.projections.base import (
     Projection,
     TerminalYear,
 )
+from protogyny.forecasts.projections.starts import Shortcuts, Starts, draws_last
 from protogyny.forecasts.recruitment import SHIFTING, future_recruitment, horizon
 from protogyny.forecasts.years import (
     OUTCOMES,
@@ -47,43 +46,9 @@ from protogyny.model import draws
 from protogyny.model.histories.age_structured import AgeStructuredHistory, TerminalState
 from protogyny.model.histories.base import Outcome
 from protogyny.simulators.engine import State
-from protogyny.simulators.fertilisation import ShareOfMales
-from protogyny.simulators.sex_change import Freezable
 from protogyny.simulators.space import SPACES, Mixed, Space
-from protogyny.simulators.stock import Stock
 from protogyny.study.scenarios import ResolvedScenario, status_quo
 from protogyny.study.study import Study
-
-_SCHEDULES = ("age", "weight", "fecundity", "first_change_age", "maturation")
-
-
-class Shortcuts(NamedTuple):
-    """What holds in every draw of a forecast, and lets its compiled loop do less."""
-
-    shared: tuple[str, ...] = ()
-    """The stock's schedules that every draw has alike. One copy of each stays in the cache."""
-    young_males: bool = True
-    """Whether any fish can be male before it is mature."""
-
-    @classmethod
-    def of(cls, stock: Stock) -> Self:
-        """The shortcuts that suit a stock with draws on axis 0."""
-        leaves = {name: jax.tree.leaves(getattr(stock, name)) for name in _SCHEDULES}
-        shared = (name for name in leaves if all((x == x[:1]).all() for x in leaves[name]))
-        young_males = bool(np.any(stock.born_male)) or not stock.sex_change.mature_only
-        return cls(tuple(shared), young_males)
-
-
-@vectorised
-def _by_rates(terminal: TerminalState) -> dict[str, Stock]:
-    """The stock under each treatment of the rates of sex change."""
-    fitted = terminal.stock.prepared()
-    frozen = fitted.frozen_at(terminal.cue) if fitted.sex_change.uses_cue else fitted
-    return {"fitted": fitted, "frozen": frozen}
-
-
-def _draws_last[T](tree: T) -> T:
-    return jax.tree.map(lambda x: np.ascontiguousarray(np.moveaxis(x, 0, -1)), tree)
 
 
 def _kill_frequency(study: Study, terminal: TerminalState) -> np.ndarray:
@@ -93,16 +58,6 @@ def _kill_frequency(study: Study, terminal: TerminalState) -> np.ndarray:
         return np.full(len(terminal.last_f), stated)
     frequency = terminal.episode_frequency
     return np.zeros(len(terminal.last_f)) if frequency is None else np.asarray(frequency)
-
-
-def rezoning(before: np.ndarray, after: np.ndarray) -> np.ndarray:
-    """The share of each old zone's fish that each new zone gets, ``[new, old]``, from their areas.
-
-    Zones are laid end to end, so a larger reserve holds the smaller one.
-    """
-    new, old = (np.r_[0, np.cumsum(area)] for area in (after, before))
-    overlap = np.minimum.outer(new[1:], old[1:]) - np.maximum.outer(new[:-1], old[:-1])
-    return np.maximum(overlap, 0) / before
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -266,37 +221,27 @@ class EngineProjection(Projection):
         return TerminalYear(biomass, f, self.recent_f)
 
     @cached_property
+    def _starts(self) -> Starts:
+        return Starts(self.study, self.terminal, self.shortcuts, self.movement)
+
+    @property
     def start(self) -> TerminalState:
         """``terminal`` as the kernels take it, with draws on the last axis."""
-        terminal = _draws_last(self.terminal)
-        shared = {name: getattr(terminal.stock, name) for name in self.shortcuts.shared}
-        stock = terminal.stock.replace(**jax.tree.map(lambda x: x[..., :1], shared))
-        # Each new kind of rule, and each array more or less, would compile the kernels again.
-        stock = stock.replace(fertilisation=ShareOfMales.standing_for(stock.fertilisation))
-        return jax.device_put(terminal._replace(stock=stock))
+        return self._starts.as_fitted
 
     @cached_property
     def _future(self) -> Future:
-        return jax.device_put(_draws_last(self.future))
+        return jax.device_put(draws_last(self.future))
 
     @cached_property
-    def _stocks(self) -> dict[str, Stock]:
-        return _by_rates(self.start)
-
-    @cached_property
-    def _kept(self) -> dict[Hashable, Any]:
-        """What many scenarios share: the years before management, rezoned stocks, and a record."""
+    def _waited(self) -> dict[tuple[str, int, bool], tuple[State, list[np.ndarray]]]:
+        """The results of ``_before_management``, which many scenarios share."""
         return {}
 
-    def _freezable(self, start: TerminalState) -> TerminalState:
-        """``start`` with one kind of rule, frozen or not, so that one compilation serves both."""
-        fitted, own = self.start.stock.sex_change, start.stock.sex_change
-        if not fitted.uses_cue or isinstance(own, Freezable):
-            return start
-        held: Any = self._stocks["frozen"].sex_change if own.uses_cue else own
-        probability = np.asarray(held.change_chance)[: len(start.stock.area)]
-        rule = Freezable(rule=fitted, frozen=np.array(not own.uses_cue), held=probability)
-        return start._replace(stock=start.stock.replace(sex_change=rule))
+    @cached_property
+    def _spare_records(self) -> list[Record]:
+        """The last run's record, for the next run to overwrite."""
+        return []
 
     def advance(
         self,
@@ -313,15 +258,14 @@ class EngineProjection(Projection):
         loop = year_loop(self.study.settings.stock.spawning_time, self.shortcuts.young_males)
         # NaN stands in until the reference points are known, so that one compilation serves both.
         benchmarks = self.benchmarks or Benchmarks(*np.full((3, len(self)), np.nan))
-        blank = self._kept.pop(Record, None) or Record.blank(
-            len(self._future.year_classes), len(start.fishing.f.female), len(self)
-        )
-        start, years = self._freezable(start), (first, stop)
+        sizes = len(self._future.year_classes), len(start.fishing.f.female), len(self)
+        blank = self._spare_records.pop() if self._spare_records else Record.blank(*sizes)
+        start, years = self._starts.freezable(start), (first, stop)
         state, record = loop(blank, start, measures, self._future, years, benchmarks, by_fleet)
         parts = [np.asarray(record.series)[first:stop]]
         if by_fleet:
             parts += list(np.asarray(record.tonnes)[first:stop].swapaxes(0, 1))
-        self._kept[Record] = record
+        self._spare_records.append(record)
         return state, np.concatenate(parts, axis=1)
 
     def interim_years(
@@ -338,16 +282,16 @@ class EngineProjection(Projection):
         self, rates: str, years: int, by_fleet: bool
     ) -> tuple[State, list[np.ndarray]]:
         """The years until a scenario starts: any interim yields, and then the status quo."""
-        if (key := (rates, years, by_fleet)) not in self._kept:
+        if (key := (rates, years, by_fleet)) not in self._waited:
             measures = self._measures(status_quo(self.study))
-            start = self.start._replace(stock=self._stocks[rates])
+            start = self._starts.with_rates(rates)
             start, series = self.interim_years(start, measures, years, by_fleet)
             state = start.state
             if len(series) < years:
                 state, later = self.advance(start, measures, len(series), years, by_fleet)
                 series += list(later)
-            self._kept[key] = state, series
-        return self._kept[key]
+            self._waited[key] = state, series
+        return self._waited[key]
 
     @cached_property
     def _sector_shares(self) -> SectorShares:
@@ -366,38 +310,6 @@ class EngineProjection(Projection):
             measures = [m.times(effort) if isinstance(m, Effort) else m for m in measures]
         return [self._sector_shares, *measures] if scenario.by_sector else measures
 
-    def _closes(self, scenario: ResolvedScenario) -> bool:
-        existing = self.study.settings.reserve.share
-        return bool(scenario.reserve or existing or InshoreClosure.name in scenario.levers)
-
-    def _zoning(self, scenario: ResolvedScenario) -> Hashable:
-        """All that ``_rezoned`` takes from a scenario."""
-        return scenario.rates, scenario.kind, scenario.reserve, self._closes(scenario)
-
-    def _rezoned(
-        self, scenario: ResolvedScenario, state: State, *, keep_zones: bool = False
-    ) -> TerminalState:
-        """The stock under the scenario's reserve, with its fish shared out among the zones.
-
-        With nothing closed, movement changes nothing and one zone is faster. ``keep_zones`` is for
-        the year loop, which would gain less from that than another compilation costs.
-        """
-        stock, kind = self._stocks[scenario.rates], SPACES[scenario.kind]
-        existing = self.study.settings.reserve.share
-        if kind.has_movement and not (self._closes(scenario) or keep_zones):
-            kind = Mixed
-        before, area = self.study.space.areas(existing), kind.areas(scenario.reserve)
-        if not np.array_equal(before, area):
-            moves = rezoning(before, area)
-            state = jax.tree.map(lambda fish: np.tensordot(moves, fish, 1), state)
-        if len(area) < len(before) and scenario.rates == "frozen":
-            cue = self.start.cue * before[:, None]
-            stock = self.start.stock.frozen_at(cue.sum(axis=0, keepdims=True))
-        if kind is not self.study.space:
-            stock = stock.replace(space=self.movement if kind.has_movement else kind())
-        stock = stock.replace(area=np.outer(area, np.ones(len(self))))
-        return self.start._replace(stock=stock, state=state)
-
     def _recorded(
         self, scenario: ResolvedScenario, years: int, effort: np.ndarray | None, by_fleet: bool
     ) -> np.ndarray:
@@ -412,12 +324,9 @@ class EngineProjection(Projection):
         if scenario.management:
             assert self.errors is not None
             measures = ClosedLoop.around(measures, scenario, self.study, self.errors)
-        if (key := (self._zoning(scenario), delay)) not in self._kept:
-            start = self._rezoned(scenario, state, keep_zones=self.movement is not None)
-            self._kept[key] = jax.device_put(self._freezable(start))
-        start = self._kept[key]
+        start = self._starts.of_years(scenario, delay, state)
         _, after = self.advance(start, measures, delay, years, by_fleet)
-        if start.stock.space.has_movement and not self._closes(scenario):
+        if start.stock.space.has_movement and not self._starts.closes(scenario):
             after = as_one_zone(after)
         return np.concatenate([before, after]) if before else after
 
@@ -438,11 +347,8 @@ class EngineProjection(Projection):
 
     def _equilibria(self, scenario: ResolvedScenario) -> EngineEquilibria:
         settings = self.study.settings
-        if (key := self._zoning(scenario)) not in self._kept:
-            start = self._rezoned(scenario, self.start.state)._replace(state=self.start.state)
-            self._kept[key] = jax.device_put(start)
         return EngineEquilibria(
-            terminal=self._kept[key],
+            terminal=self._starts.of_equilibria(scenario),
             measures=self._measures(scenario),
             spawning_time=settings.stock.spawning_time,
             recruitment_level=np.ones(len(self)),

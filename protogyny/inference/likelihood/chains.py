@@ -29,6 +29,8 @@ from protogyny.inference.likelihood.transition import (
 
 _WINDOWS = (0.1, 0.3, 0.7)
 """The shares of tuning after which the mass matrix is corrected. The rest is for the step size."""
+_GOOD_WHITENING = 0.3
+"""A root mean square error in the whitened gradient below which more tuning gains little."""
 _EARLY_TARGET_ACCEPT = 0.8
 """While the mass matrix is still being learned, longer steps explore more cheaply."""
 
@@ -143,7 +145,11 @@ class Chains:
         return _stacked([*chains])
 
     def tune(self, count: int, target_accept: float) -> None:
-        """Adapt the mass matrix and the step size, in ``count`` transitions of each chain."""
+        """Adapt the mass matrix and the step size, in at most ``count`` transitions of each chain.
+
+        A normal's whitened gradient is minus its whitened draw. Once that nearly holds, the
+        remaining windows are skipped.
+        """
         *windows, last = np.diff(np.round(count * np.r_[0, _WINDOWS, 1]).astype(int))
         with self._stage("Tuning the sampler", count):
             for window in windows:
@@ -154,6 +160,8 @@ class Chains:
                 factor = self.mass_matrix_factor
                 whitened = linalg.solve(factor, (positions - positions.mean(axis=0)).T).T
                 self.mass_matrix_factor = factor @ fisher_factor(whitened, gradients)
+                if np.mean((whitened + gradients) ** 2) < _GOOD_WHITENING**2:
+                    break
             self._run(last, target_accept)
 
     def retune(self, count: int, target_accept: float) -> None:

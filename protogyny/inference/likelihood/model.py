@@ -5,7 +5,7 @@ function of them, and each data set is an observed variable of that function's p
 """
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from copy import copy
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -213,14 +213,16 @@ def _check_name(name: str | None, parent: pm.Model | None) -> None:
         raise refuse("name", fault, "Give each stock a name of its own.")
 
 
-def _add_stock(stock: Stock, users: Mapping[str, Any], *, centred: bool) -> None:
+def _add_stock(
+    stock: Stock, users: Mapping[str, Any], *, centred: bool, editable: bool = False
+) -> None:
     """Add a stock's variables, dynamics and data to the current model."""
     history, prefix, model = stock.history, stock.prefix, pm.modelcontext(None)
     study, sizes, informed = history.study, history.latent_sizes, history.informed_cohorts()
     coords = coordinates(study, history.sets) | {RECORD: [stock.record]}
     model.add_coords({prefix + dim: labels for dim, labels in coords.items()})
     pm.Data("study_identity", np.zeros(1), dims=prefix + RECORD)
-    biology = parameter_variables(study, users, prefix)
+    biology = parameter_variables(study, users, prefix, editable=editable)
     mask = _data("centred", informed) if centred and informed.any() else None
     _innovations(pm.Normal if mask is None else pm.Flat, "raw_recruitment", sizes[1])
     _innovations(pm.Normal, "raw_initial", sizes[2])
@@ -236,6 +238,23 @@ def _add_stock(stock: Stock, users: Mapping[str, Any], *, centred: bool) -> None
         pm.Potential("recruitment", _recruitment_density(history, biology, deviations, mask))
     for data in history.sets:
         _observe(data, prefix, *result["predictions"][data.name])
+
+
+def _check_users_priors(study: Study, given: Container[str] = ()) -> None:
+    """Refuse a study that records a user's prior which is not ``given`` again."""
+    users = (key for key, parameter in study.parameters.items() if parameter.prior.is_users)
+    if lost := [key for key in users if key not in given]:
+        fault = f"the prior of {', '.join(lost)} was in a PyMC model, which a study cannot hold."
+        raise refuse(study.source, fault, "Pass it again in priors=, or load the study anew.")
+
+
+def own_model(history: AgeStructuredHistory) -> tuple[pm.Model, Stock]:
+    """A study's model as ``fit`` samples it: alone, centred, and with editable priors."""
+    _check_users_priors(history.study)
+    stock = Stock(history, "", record_of(history.study, {}))
+    with pm.Model(model=None) as model:
+        _add_stock(stock, {}, centred=True, editable=True)
+    return model, stock
 
 
 def pymc_model(
@@ -270,9 +289,7 @@ def pymc_model(
     replaced = replaced_parameters(study, priors, parent)
     history = likelihood_history(with_replaced(study, replaced) if replaced else study)
     users = [key for key, p in history.study.parameters.items() if p.prior.is_users]
-    if lost := [key for key in users if key not in priors or not replaced[key].prior.is_users]:
-        fault = f"the prior of {', '.join(lost)} was in a PyMC model, which a study cannot hold."
-        raise refuse(study.source, fault, "Pass it again in priors=, or load the study anew.")
+    _check_users_priors(history.study, [key for key in replaced if replaced[key].prior.is_users])
     stock = Stock(history, prefix_of(name), record_of(study, replaced))
     with pm.Model(name or "") as model:
         _add_stock(stock, {key: priors[key] for key in users}, centred=centred)

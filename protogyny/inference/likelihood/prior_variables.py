@@ -50,16 +50,16 @@ def log_priors(study: Study, by_variable: Mapping[str, np.ndarray]) -> dict[str,
     return named
 
 
-def random_variable(name: str, prior: Prior) -> Any:
+def random_variable(name: str, prior: Prior, *, editable: bool = False) -> Any:
     """Add a prior's random variable to the current model, and return the parameter's tensor.
 
-    Its numbers are inputs and not constants, so that an edited prior compiles nothing again.
+    An ``editable`` prior's numbers are inputs and not constants, so that a change compiles nothing.
+    That does not suit a user's model: PyMC's predictive sampling would take them for changed data.
     """
     distribution, arguments = prior.pymc_distribution()
-    whole_name = pm.modelcontext(None).name_for(name)
-    for key in FAMILIES[prior.family].arguments:
+    for key in FAMILIES[prior.family].arguments if editable else ():
         value = np.asarray(arguments[key], dtype=float)
-        arguments[key] = pytensor.shared(value, f"{OF_PRIOR}{whole_name}:{key}", shape=value.shape)
+        arguments[key] = pytensor.shared(value, f"{OF_PRIOR}{name}:{key}", shape=value.shape)
     return prior.from_variable(getattr(pm, distribution)(name, **arguments), pt.sigmoid)
 
 
@@ -72,11 +72,14 @@ def _users_variable(name: str, given: Any, model: pm.Model) -> Any:
     return pm.Deterministic(name, pt.cast(given, "float64"))
 
 
-def parameter_variables(study: Study, users: Mapping[str, Any], prefix: str) -> Values:
+def parameter_variables(
+    study: Study, users: Mapping[str, Any], prefix: str, *, editable: bool
+) -> Values:
     """Add every free parameter to the current model, and return biology's by name.
 
     The fleets' become the vector ``fleet_parameters``. ``users`` has the tensor of each parameter
-    whose prior is the user's, and ``prefix`` is that of the stock's dimensions.
+    whose prior is the user's, and ``prefix`` is that of the stock's dimensions. ``editable`` is
+    as for ``random_variable``.
     """
     biology, vectors, order, model = {}, [], [], pm.modelcontext(None)
     for number, (name, given) in enumerate(users.items()):
@@ -88,10 +91,10 @@ def parameter_variables(study: Study, users: Mapping[str, Any], prefix: str) -> 
     for key, names in prior_groups(study).items():
         priors = [study.parameters[name].prior for name in names]
         if is_biology(name := names[0]):
-            variable = random_variable(key, priors[0])
+            variable = random_variable(key, priors[0], editable=editable)
             biology[name] = variable if key == name else pm.Deterministic(name, variable)
         else:
-            vectors.append(random_variable(key, Prior.stacked(priors)))
+            vectors.append(random_variable(key, Prior.stacked(priors), editable=editable))
             order += names
     if vectors:
         index = np.array([order.index(name) for name in draws.fleet_parameter_names(study)])

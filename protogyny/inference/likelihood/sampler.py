@@ -16,7 +16,7 @@ from protogyny._support.progress import Reporter, unreported
 from protogyny.inference.assembly import draws_in
 from protogyny.inference.likelihood.density import FOLLOWING, REFERENCE, Data, Density, Variables
 from protogyny.inference.likelihood.mode import NormalApproximation, find_mode
-from protogyny.inference.likelihood.model import Stock, likelihood_history, pymc_model, stocks_in
+from protogyny.inference.likelihood.model import Stock, likelihood_history, own_model
 from protogyny.inference.likelihood.prior_variables import prior_groups
 from protogyny.inference.likelihood.reparameterisation import reparameterisation
 from protogyny.inference.likelihood.start import first_guess
@@ -175,9 +175,8 @@ class Sampler(ModelSampler):
             raise refuse(
                 f"{study.source}, priors", "every parameter is fixed.", "Give one a prior."
             )
-        with pm.Model(model=None) as model:
-            pymc_model(study, centred=True)
-        super().__init__(model, stocks_in(model))
+        model, stock = own_model(self.history)
+        super().__init__(model, [stock])
 
     def draws(self, sample: Sample) -> Draw:
         """The sample as the engine takes it."""

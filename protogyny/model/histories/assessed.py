@@ -4,14 +4,13 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property, partial
 from operator import add, itemgetter
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
-from protogyny._support import solvers
 from protogyny._support.errors import Problem
 from protogyny.model import assessment
 from protogyny.model.assessment import Assessment, staged
@@ -26,6 +25,7 @@ from protogyny.model.histories.age_structured import (
     terminal_state,
     yearly_series,
 )
+from protogyny.model.histories.assessed_year import AssessedYear, rerun_last_year, run_year
 from protogyny.model.histories.base import Outcome
 from protogyny.model.histories.later_years import LaterCatches
 from protogyny.model.histories.updated import Course, run_later_years
@@ -38,11 +38,11 @@ from protogyny.model.selectivity import selectivity
 from protogyny.priors import defaults
 from protogyny.priors.distributions import Prior
 from protogyny.priors.parameter import Parameter
-from protogyny.simulators.arrays import Array, Number, Stages, share
-from protogyny.simulators.engine import State, Year, YearClass, entering, step
+from protogyny.simulators.arrays import Array, Stages, share
+from protogyny.simulators.engine import State, Year
 from protogyny.simulators.equilibrium import per_recruit
-from protogyny.simulators.fishing import Fishing, continuous_fishing
-from protogyny.simulators.stock import Mortality, Stock
+from protogyny.simulators.fishing import Fishing
+from protogyny.simulators.stock import Stock
 from protogyny.study.settings import Fleet, StockSettings
 from protogyny.study.study import at_rows
 
@@ -53,67 +53,7 @@ _LATER_ASSUMPTION = (
     "recruitment_sd down to an eighth of it. An index's earlier rows only set its catchability and "
     "its noise, which are taken as constant."
 )
-_ROUNDS, _HIGHEST_F, _MAX_CONCENTRATION = 25, 5.0, 5.0
 _NOTED_GAP, _LARGE_GAP, _SUSPECT_RATIO = 0.001, 0.02, 30
-
-
-class _AssessedYear(NamedTuple):
-    """The assessment's inputs for one year or, with a leading axis, for every year."""
-
-    schedules: dict[str, Any]
-    """Fields of the stock."""
-    recruits: Array
-    fishing: Stages
-    landing: Stages
-    episodic_mortality: Stages
-    """This and the two rates above are those of ``FleetTotals``."""
-    exposure: Stages | None
-    """The multiplier that existing reserves put on F, if there are any."""
-    year_class: Array | None = None
-    """A multiplier on the curve's recruits, which are then added to the assessment's."""
-
-
-def _concentration(fish: Stages, fishing: Stages, exposure: Stages) -> Array:
-    """The multiple k of F on exposed fish, ``[age]``, that keeps the assessment's survivors.
-
-        Σ N exp(−F × exposure × k) = Σ N exp(−F)        summed over zones and stages
-
-    Newton's method rises to k from 1. Where a reserve alone holds more fish than the assessment
-    lets survive there is no root, and the totals drift.
-    """
-
-    def survivors(f: Stages, k: Number) -> Array:
-        return fish.map(lambda n, rate: n * jnp.exp(-rate * k), f).total.sum(axis=0)
-
-    wanted, exposed = survivors(fishing, 1.0), fishing.times(exposure)
-
-    def excess(k: jax.Array) -> jax.Array:
-        # The last term holds k at 1 at ages whose F is lost in rounding error.
-        return jnp.asarray(survivors(exposed, k) - wanted - 1e-12 * wanted * (k - 1))
-
-    return solvers.newton(excess, jnp.ones_like(wanted), NEWTON_STEPS, _MAX_CONCENTRATION)
-
-
-def _mortality(
-    stock: Stock, state: State, assessed: _AssessedYear, time: float, effort: Number = 1.0
-) -> tuple[Mortality, Stages]:
-    """A year's deaths, and the factor from the assessment's F to that of each zone and stage.
-
-    The assessment's F is the whole stock's, so it already holds what reserves did. Sheltering some
-    fish therefore puts more of it on the others of their age.
-    """
-    factor = assessed.exposure
-    if factor is None:
-        factor = Stages.same(np.ones((1, 1)))
-    else:
-        recruits = entering(stock).map(lambda part: part * (stock.age == stock.first_age))
-        fish = state.numbers.map(lambda n, new: n + (new + 1e-30) * stock.area[:, None], recruits)
-        concentration = _concentration(fish, assessed.fishing, factor)
-        factor = factor.map(lambda left: left * concentration)
-    scale = factor.map(lambda x: x * effort)
-    dying = assessed.fishing.times(scale).map(jnp.add, assessed.episodic_mortality)
-    landed = assessed.landing.times(scale)
-    return continuous_fishing(stock, dying, spawning_time=time, landed_weight_rate=landed), factor
 
 
 class AssessedHistory(AgeStructuredHistory):
@@ -309,50 +249,24 @@ class AssessedHistory(AgeStructuredHistory):
         fish = self.assessment.numbers[:, 0].sum(axis=0)
         return steady.map(lambda n: fish * share(n, steady.total.sum(axis=0)))
 
+    @property
+    def _spawning_time(self) -> float:
+        return self.study.settings.stock.spawning_time
+
     def _exposure_by_year(self, stock: Stock) -> Stages:
         return self.exposure(stock).map(lambda x: x * np.ones((len(self.study.years), 1, 1)))
 
-    def _assessed_years(self, stock: Stock) -> _AssessedYear:
+    def _assessed_years(self, stock: Stock) -> AssessedYear:
         years = len(self.study.assessed_years)
         exposure = take(self._exposure_by_year(stock), slice(years))
-        return _AssessedYear(
+        return AssessedYear(
             schedules=take(self.schedules(), slice(years)),
             recruits=self.assessment.recruits[:years],
             exposure=exposure if self.study.settings.reserve.share else None,
             **self.fleet_totals(self.assessment.fishing)._asdict(),
         )
 
-    def _year(
-        self, stock: Stock, state: State, assessed: _AssessedYear, effort: Number = 1.0
-    ) -> tuple[State, tuple[Year, Stages]]:
-        """One year step: the next state, the year's results and ``_mortality``'s factor on F."""
-        stock, time = stock.replace(**assessed.schedules), self.study.settings.stock.spawning_time
-        deaths, factor = _mortality(stock, state, assessed, time, effort)
-        multiplier = np.zeros(()) if assessed.year_class is None else assessed.year_class
-        after, year = step(stock, state, deaths, YearClass(multiplier, assessed.recruits))
-        return after, (year, factor)
-
-    def _last_year(
-        self, stock: Stock, state: State, assessed: _AssessedYear, abundance: Array
-    ) -> tuple[State, Year, Array]:
-        """The last year again with numbers times ``abundance[age]``, and its multiple of F.
-
-        That multiple keeps the year's catch.
-        """
-        wanted = self._year(stock, state, assessed)[1][0].landings
-        state = State(state.numbers.map(lambda n: n * abundance), state.settlers * abundance[0])
-        assessed = assessed._replace(recruits=assessed.recruits * abundance[0])
-        most = _HIGHEST_F / (jnp.stack(assessed.fishing).max() + 1e-12)
-
-        def improve(_: int, effort: Array) -> Array:
-            landed = self._year(stock, state, assessed, effort)[1][0].landings
-            return jnp.minimum(effort * (wanted + 1e-30) / (landed + 1e-30), most)
-
-        effort = jax.lax.fori_loop(0, _ROUNDS, improve, 1 / abundance[-1])
-        after, (year, _) = self._year(stock, state, assessed, effort)
-        return after, year, effort
-
-    def _first_state(self, stock: Stock, first: _AssessedYear) -> State:
+    def _first_state(self, stock: Stock, first: AssessedYear) -> State:
         """The first year's numbers, split by zone and stage as at equilibrium under its F."""
         stock, shape = stock.replace(**first.schedules), (len(stock.area), len(stock.age))
         fishing = first.fishing.times(self.exposure(stock).map(itemgetter(0)))
@@ -388,8 +302,10 @@ class AssessedHistory(AgeStructuredHistory):
         assessed, later = self._assessed_years(stock), np.arange(len(self.study.years)) >= known
         start = self._first_state(stock, take(assessed, 0))
 
-        def spawners(years: _AssessedYear) -> Array:
-            return jax.lax.scan(partial(self._year, stock), start, years)[1][0].spawning_biomass
+        def spawners(years: AssessedYear) -> Array:
+            return jax.lax.scan(partial(run_year, self._spawning_time, stock), start, years)[1][
+                0
+            ].spawning_biomass
 
         recruits = jnp.where(later, 0, assessed.recruits)
         forecast = assessed._replace(recruits=recruits, year_class=draw[1] * later)
@@ -400,7 +316,9 @@ class AssessedHistory(AgeStructuredHistory):
         stock, derived = self.stock(values, take(self.schedules(), -1))
         assessed = self._assessed_years(stock)
         start = self._first_state(stock, take(assessed, 0))
-        run: tuple[Year, Stages] = jax.lax.scan(partial(self._year, stock), start, assessed)[1]
+        run: tuple[Year, Stages] = jax.lax.scan(
+            partial(run_year, self._spawning_time, stock), start, assessed
+        )[1]
         years, factor = run
         full_f = np.max(self.assessment.fishing.f, axis=(0, 3)).T
         course = Course(
@@ -448,11 +366,11 @@ class AssessedHistory(AgeStructuredHistory):
         )
 
     def _rerun(
-        self, stock: Stock, assessed: _AssessedYear, course: Course, abundance: Array
+        self, stock: Stock, assessed: AssessedYear, course: Course, abundance: Array
     ) -> tuple[State, Year, Array, Array]:
-        """``_last_year``, and the multiple of the assessment's F where fishing is allowed."""
+        """``rerun_last_year``, and the multiple of the assessment's F where fishing is allowed."""
         before, last = State.from_numbers(take(course.years.numbers, -1)), take(assessed, -1)
-        state, end, effort = self._last_year(stock, before, last, abundance)
+        state, end, effort = rerun_last_year(self._spawning_time, stock, before, last, abundance)
         # Where fishing is allowed, F is above the whole stock's by as much as reserves shelter. One
         # multiple for all ages keeps the pattern on which the assessment's F_MSY rests.
         caught = end.numbers.times(last.landing)
@@ -470,7 +388,7 @@ class AssessedHistory(AgeStructuredHistory):
         return self._with_yearly_episodes(terminal)
 
     def _terminal(
-        self, stock: Stock, values: Values, assessed: _AssessedYear, course: Course
+        self, stock: Stock, values: Values, assessed: AssessedYear, course: Course
     ) -> TerminalState:
         """The end of the past, after the last year is run again at this draw's abundance."""
         abundance = jnp.full(len(self.study.ages), values["last_abundance"], float)
@@ -485,7 +403,7 @@ class AssessedHistory(AgeStructuredHistory):
         self,
         stock: Stock,
         values: Values,
-        assessed: _AssessedYear,
+        assessed: AssessedYear,
         course: Course,
         deviations: Array,
         innovations: Array,
