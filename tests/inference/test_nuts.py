@@ -10,7 +10,7 @@ from scipy import stats
 
 from protogyny._support.xla.kernels import compiled
 from protogyny.inference.checks.convergence import chain_table, worst_mixed
-from protogyny.inference.likelihood.chains import fisher_factor
+from protogyny.inference.likelihood.chains import Chains, fisher_factor, without_loops
 from protogyny.inference.likelihood.mode import NormalApproximation
 from protogyny.inference.likelihood.sampler import Target
 from protogyny.inference.likelihood.transition import transitions
@@ -51,6 +51,20 @@ def test_draws_follow_a_skewed_and_correlated_density(skewed):
     assert stats.kstest(thinned[:, 0], stats.loggamma(2).cdf).pvalue > 0.001
     assert stats.kstest(thinned[:, 1], stats.loggamma(20).cdf).pvalue > 0.001
     assert stats.kstest(thinned[:, 2] - 5 * thinned[:, 0], stats.norm(0, 0.3).cdf).pvalue > 0.001
+
+
+@pytest.mark.parametrize("step_size", [0.205, 0.42, 0.44, 0.92])
+def test_a_step_size_at_which_trajectories_loop_is_avoided(step_size):
+    size = 400
+    step = compiled(partial(transitions, lambda x: -(x**2).sum() / 2))
+    normal = NormalApproximation(np.zeros(size), np.eye(size))
+
+    def longest(step_size):
+        chains = Chains(step, normal, [np.random.default_rng(0)])
+        chains.step_size = step_size
+        return chains.draw(50).n_steps.max() * step_size
+
+    assert longest(without_loops(step_size)) < 2 * np.pi < longest(step_size)
 
 
 def test_many_dimensions_have_their_variance_and_short_trajectories():

@@ -31,6 +31,7 @@ _WINDOWS = (0.1, 0.3, 0.7)
 """The shares of tuning after which the mass matrix is corrected. The rest is for the step size."""
 _GOOD_WHITENING = 0.3
 """A root mean square error in the whitened gradient below which more tuning gains little."""
+_LOOP_MARGIN = 1.03
 _EARLY_TARGET_ACCEPT = 0.8
 """While the mass matrix is still being learned, longer steps explore more cheaply."""
 
@@ -57,6 +58,21 @@ def fisher_factor(positions: np.ndarray, gradients: np.ndarray) -> np.ndarray:
     covariance, information = (np.cov(x.T) + ridge for x in (positions / scale, gradients * scale))
     half, inverse_half = _matrix_power(information, 0.5), _matrix_power(information, -0.5)
     return scale[:, None] * (inverse_half @ _matrix_power(half @ covariance @ half, 0.25))
+
+
+def without_loops(step_size: float) -> float:
+    """The step size, lowered a little if NUTS would miss its U-turn on a standard normal.
+
+    There a leapfrog step of size ε turns the state by θ = 2 arcsin(ε / 2), and a U-turn shows
+    while the whole angle is between π and 2π. Doubling a trajectory from n steps to 2n + 1 jumps
+    that range if n θ < π and (2n + 1) θ > 2π. The trajectory then goes round several times.
+    """
+    angle = 2 * np.arcsin(step_size / 2)
+    for steps in 2 ** np.arange(2, 6) - 1:
+        lowest, highest = 2 * np.pi / (2 * steps + 1) / _LOOP_MARGIN, np.pi / steps * _LOOP_MARGIN
+        if lowest < angle < highest:
+            return float(2 * np.sin(lowest / 2))
+    return step_size
 
 
 def _stacked(steps: list[Step]) -> Step:
@@ -141,7 +157,8 @@ class Chains:
                 )
             finally:
                 stopped.set()  # So that Ctrl-C need not wait for the chains.
-        self.step_size = min(float(np.exp(np.mean(log_steps))), MAX_STEP_SIZE)
+        if target_accept:
+            self.step_size = without_loops(min(float(np.exp(np.mean(log_steps))), MAX_STEP_SIZE))
         return _stacked([*chains])
 
     def tune(self, count: int, target_accept: float) -> None:
