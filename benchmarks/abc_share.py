@@ -1,8 +1,8 @@
 """The share of an ABC fit's wall time that is spent in the simulator.
 
 The engine is fitted to gulf-gag. The individual-based model is fitted to sexes at age sampled from
-one of its own runs. Each fit has the default budget of simulations and a tolerance that it cannot
-reach, so that it spends the budget.
+one of its own runs. Each fit has a tolerance that it cannot reach, and so spends its budget. That is
+the default one for the engine, and a twentieth of it for the slower individual-based model.
 
 A fit records two times for each chain. ``seconds`` runs from the chain's start to its end, and so
 includes compiling, drawing data from each run, summaries, distances and the SMC kernel.
@@ -26,6 +26,8 @@ from benchmarks.measuring import Disagreement, Result, Row, say, timed
 from protogyny.simulators import individual
 
 TARGET = 50.0
+_BUDGETS = {"engine": 200_000, "individual-based": 10_000}
+"""Simulations in each chain."""
 _YEARS, _SAMPLED_YEARS, _FISH_SAMPLED = 70, 20, 0.5
 _STUDY = 'format = 1\n[stock]\nsimulator = "individual"\n'
 
@@ -47,8 +49,8 @@ def _individual_study(folder: Path) -> Path:
     return folder
 
 
-def _measure(source: str | Path) -> dict[str, float]:
-    changes = {"abc.tolerance": 1e-6}
+def _measure(source: str | Path, budget: int) -> dict[str, float]:
+    changes = {"abc.tolerance": 1e-6, "abc.max_simulations": budget}
     study, fit = protogyny.load_study(source, changes=changes), protogyny.fit
     wall, result = timed(lambda: fit(study, method="abc"))
     statistics = result.data["sample_stats"]
@@ -69,7 +71,7 @@ def run(folder: Path) -> Result:
     rows, details = [], {}
     for name, source in sources.items():
         say(f"ABC with the {name} simulator ...")
-        details[name] = found = _measure(source)
+        details[name] = found = _measure(source, _BUDGETS[name])
         spent = found["seconds_simulating"]
         for label, key in (("a chain", "seconds_in_a_chain"), ("the fit", "seconds_in_the_fit")):
             note = f"{spent:.1f} s of {found[key]:.1f} s; {found['simulations']:,} simulations"

@@ -165,7 +165,7 @@ class Chains:
         """Adapt the mass matrix and the step size, in at most ``count`` transitions of each chain.
 
         A normal's whitened gradient is minus its whitened draw. Once that nearly holds, the
-        remaining windows are skipped.
+        matrix is left as it is: a correction from so few draws would add more noise than it mends.
         """
         *windows, last = np.diff(np.round(count * np.r_[0, _WINDOWS, 1]).astype(int))
         with self._stage("Tuning the sampler", count):
@@ -176,9 +176,9 @@ class Chains:
                 gradients = np.concatenate(points.gradient[:, settled])
                 factor = self.mass_matrix_factor
                 whitened = linalg.solve(factor, (positions - positions.mean(axis=0)).T).T
-                self.mass_matrix_factor = factor @ fisher_factor(whitened, gradients)
                 if np.mean((whitened + gradients) ** 2) < _GOOD_WHITENING**2:
                     break
+                self.mass_matrix_factor = factor @ fisher_factor(whitened, gradients)
             self._run(last, target_accept)
 
     def retune(self, count: int, target_accept: float) -> None:
