@@ -1,8 +1,8 @@
 """The share of an ABC fit's wall time that is spent in the simulator.
 
 The engine is fitted to gulf-gag. The individual-based model is fitted to sexes at age sampled from
-one of its own runs. Each fit has a tolerance that it cannot reach, and so spends its budget. That is
-the default one for the engine, and a twentieth of it for the slower individual-based model.
+one of its own runs. Each fit has a tolerance that it cannot reach, and so spends its budget. That
+is the default one for the engine, and a twentieth of it for the slower individual-based model.
 
 A fit records two times for each chain. ``seconds`` runs from the chain's start to its end, and so
 includes compiling, drawing data from each run, summaries, distances and the SMC kernel.
