@@ -249,9 +249,10 @@ class AssessedHistory(AgeStructuredHistory):
         fish = self.assessment.numbers[:, 0].sum(axis=0)
         return steady.map(lambda n: fish * share(n, steady.total.sum(axis=0)))
 
-    @property
-    def _spawning_time(self) -> float:
-        return self.study.settings.stock.spawning_time
+    def _run_years(self, stock: Stock, start: State, years: AssessedYear) -> tuple[Year, Stages]:
+        """Each year's results from ``start``, and its factor on the assessment's F."""
+        one_year = partial(run_year, self.study.settings.stock.spawning_time, stock)
+        return jax.lax.scan(one_year, start, years)[1]
 
     def _exposure_by_year(self, stock: Stock) -> Stages:
         return self.exposure(stock).map(lambda x: x * np.ones((len(self.study.years), 1, 1)))
@@ -303,9 +304,7 @@ class AssessedHistory(AgeStructuredHistory):
         start = self._first_state(stock, take(assessed, 0))
 
         def spawners(years: AssessedYear) -> Array:
-            return jax.lax.scan(partial(run_year, self._spawning_time, stock), start, years)[1][
-                0
-            ].spawning_biomass
+            return self._run_years(stock, start, years)[0].spawning_biomass
 
         recruits = jnp.where(later, 0, assessed.recruits)
         forecast = assessed._replace(recruits=recruits, year_class=draw[1] * later)
@@ -316,10 +315,7 @@ class AssessedHistory(AgeStructuredHistory):
         stock, derived = self.stock(values, take(self.schedules(), -1))
         assessed = self._assessed_years(stock)
         start = self._first_state(stock, take(assessed, 0))
-        run: tuple[Year, Stages] = jax.lax.scan(
-            partial(run_year, self._spawning_time, stock), start, assessed
-        )[1]
-        years, factor = run
+        years, factor = self._run_years(stock, start, assessed)
         full_f = np.max(self.assessment.fishing.f, axis=(0, 3)).T
         course = Course(
             years=years,
@@ -370,7 +366,8 @@ class AssessedHistory(AgeStructuredHistory):
     ) -> tuple[State, Year, Array, Array]:
         """``rerun_last_year``, and the multiple of the assessment's F where fishing is allowed."""
         before, last = State.from_numbers(take(course.years.numbers, -1)), take(assessed, -1)
-        state, end, effort = rerun_last_year(self._spawning_time, stock, before, last, abundance)
+        time = self.study.settings.stock.spawning_time
+        state, end, effort = rerun_last_year(time, stock, before, last, abundance)
         # Where fishing is allowed, F is above the whole stock's by as much as reserves shelter. One
         # multiple for all ages keeps the pattern on which the assessment's F_MSY rests.
         caught = end.numbers.times(last.landing)
